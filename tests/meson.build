@@ -1,0 +1,4 @@
+# Building and installing need no test library.
+cmocka = dependency('cmocka', required: false, disabler: true)
+
+subdir('unit')

@@ -1,0 +1,116 @@
+#include "certs/seal.h"
+
+#include <limits.h>
+#include <stdbool.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include <openssl/cms.h>
+#include <openssl/pem.h>
+#include <openssl/rsa.h>
+
+#include "certs/cipher.h"
+#include "certs/internal.h"
+#include "certs/secret.h"
+
+/* The recipient is named by its key, so a seal outlives the certificate that it was made for. */
+static bool add_recipient(CMS_ContentInfo *envelope, X509 *certificate)
+{
+	CMS_RecipientInfo *recipient =
+		CMS_add1_recipient_cert(envelope, certificate, CMS_USE_KEYID | CMS_KEY_PARAM);
+	EVP_PKEY_CTX *context = recipient ? CMS_RecipientInfo_get0_pkey_ctx(recipient) : NULL;
+
+	if (!context)
+		return false;
+	if (EVP_PKEY_is_a(X509_get0_pubkey(certificate), "RSA"))
+		return EVP_PKEY_CTX_set_rsa_padding(context, RSA_PKCS1_OAEP_PADDING) > 0;
+	return EVP_PKEY_CTX_set_ecdh_kdf_md(context, EVP_sha256()) > 0;
+}
+
+static uint8_t *encode(const CMS_ContentInfo *envelope, size_t *seal_size)
+{
+	int size = i2d_CMS_ContentInfo(envelope, NULL);
+	uint8_t *seal = size > 0 ? malloc((size_t)size) : NULL;
+	uint8_t *end = seal;
+
+	if (!seal || i2d_CMS_ContentInfo(envelope, &end) != size) {
+		free(seal);
+		return NULL;
+	}
+	*seal_size = (size_t)size;
+	return seal;
+}
+
+uint8_t *seal_key(const char *certificate, const uint8_t *key, size_t *seal_size,
+		  struct error *error)
+{
+	X509 *recipient = certificate_parse(certificate, error);
+	CMS_ContentInfo *envelope;
+	uint8_t *seal = NULL;
+	BIO *contents;
+
+	if (!recipient)
+		return NULL;
+	contents = BIO_new_mem_buf(key, CIPHER_KEY_SIZE);
+	envelope = CMS_AuthEnvelopedData_create_ex(EVP_aes_256_gcm(), NULL, "provider=default");
+	if (contents && envelope && CMS_set_detached(envelope, 0) &&
+	    add_recipient(envelope, recipient) && CMS_final(envelope, contents, NULL, CMS_BINARY))
+		seal = encode(envelope, seal_size);
+	if (!seal)
+		certs_failure(error, ERROR_FAILED, "cannot seal the key");
+	CMS_ContentInfo_free(envelope);
+	BIO_free(contents);
+	X509_free(recipient);
+	secret_wipe_stack();
+	return seal;
+}
+
+static uint8_t *open_envelope(const struct identity *identity, CMS_ContentInfo *envelope,
+			      struct error *error)
+{
+	BIO *contents = BIO_new(BIO_s_secmem());
+	uint8_t *key = NULL;
+	char *bytes;
+
+	if (!contents || !CMS_decrypt(envelope, identity->key, identity->certificate, NULL,
+				      contents, CMS_BINARY))
+		certs_failure(error, ERROR_DAMAGED, "the host key does not open the seal");
+	else if (BIO_get_mem_data(contents, &bytes) != CIPHER_KEY_SIZE)
+		error_set(error, ERROR_DAMAGED, "the seal does not hold a key");
+	else if ((key = secret_alloc(CIPHER_KEY_SIZE, error)))
+		memcpy(key, bytes, CIPHER_KEY_SIZE);
+	BIO_free(contents);
+	return key;
+}
+
+uint8_t *seal_open(const struct identity *identity, const void *seal, size_t seal_size,
+		   struct error *error)
+{
+	const unsigned char *next = seal;
+	CMS_ContentInfo *envelope = d2i_CMS_ContentInfo(NULL, &next, (long)seal_size);
+	uint8_t *key;
+
+	if (!envelope) {
+		certs_failure(error, ERROR_DAMAGED, "the seal is not a CMS envelope");
+		return NULL;
+	}
+	key = open_envelope(identity, envelope, error);
+	CMS_ContentInfo_free(envelope);
+	/* OpenSSL copies the contents through a buffer on the stack. */
+	secret_wipe_stack();
+	return key;
+}
+
+char *seal_pem(const void *seal, size_t seal_size, struct error *error)
+{
+	BIO *bio = BIO_new(BIO_s_mem());
+	char *pem = NULL;
+
+	if (bio && seal_size <= INT_MAX &&
+	    PEM_write_bio(bio, PEM_STRING_CMS, "", seal, (long)seal_size) > 0)
+		pem = certs_bio_text(bio);
+	if (!pem)
+		certs_failure(error, ERROR_FAILED, "cannot write the seal");
+	BIO_free(bio);
+	return pem;
+}

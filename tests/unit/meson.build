@@ -1,0 +1,9 @@
+# NAME.c is one cmocka program, linked with what stands beside its name.
+unit_tests = {
+  'certs': [certs_dep],
+  'keyring': [keyring_dep],
+}
+
+foreach name, needs : unit_tests
+  executable(name, name + '.c', dependencies: [cmocka, needs])
+endforeach
