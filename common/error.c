@@ -12,7 +12,7 @@ __attribute__((format(printf, 3, 0))) static void compose(struct error *error, c
 	char text[ERROR_TEXT_MAX];
 	int used = vsnprintf(text, sizeof(text), format, arguments);
 
-	if (cause && used >= 0 && (size_t)used < sizeof(text))
+	if (cause[0] && used >= 0 && (size_t)used < sizeof(text))
 		(void)snprintf(text + used, sizeof(text) - (size_t)used, ": %s", cause);
 	memcpy(error->text, text, sizeof(text));
 }
@@ -22,7 +22,7 @@ int error_set(struct error *error, enum error_kind kind, const char *format, ...
 	va_list arguments;
 
 	va_start(arguments, format);
-	compose(error, NULL, format, arguments);
+	compose(error, "", format, arguments);
 	va_end(arguments);
 	error->kind = kind;
 	return -1;

@@ -1,6 +1,7 @@
 #include <errno.h>
 #include <pthread.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
 #include <unistd.h>
@@ -84,9 +85,8 @@ TEST(the_image_stays_out_of_swap_and_core_dumps_until_it_is_removed)
 	assert_true(keyring_image_locked(id));
 	assert_int_equal(image_mappings(""), 1);
 	assert_int_equal(image_mappings(" dd "), 1);
-#ifndef __SANITIZE_ADDRESS__ /* which makes mlock() do nothing */
-	assert_int_equal(image_mappings(" lo "), 1);
-#endif
+	if (!getenv("SMOD_SANITIZED")) /* ASan makes mlock() do nothing */
+		assert_int_equal(image_mappings(" lo "), 1);
 	assert_int_equal(smod_remove(id), 0);
 	assert_int_equal(image_mappings(""), 0);
 	assert_int_equal(keyring_image(id), -ENOENT);

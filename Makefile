@@ -1,0 +1,29 @@
+# Short names for what scripts/ and tests/ do with Meson. docs/development.md has the details.
+PREFIX ?= /usr/local
+
+.PHONY: all demo test bench install lint clean
+
+all:
+	@scripts/install-packages build
+	@scripts/build
+
+demo: all
+	@scripts/demo
+
+test:
+	@scripts/install-packages build test
+	@tests/run $(TESTS)
+
+bench:
+	@scripts/install-packages build test
+	@tests/bench/run $(BENCH)
+
+install: all
+	@scripts/install "$(DESTDIR)$$(realpath -ms -- "$(PREFIX)")"
+
+lint:
+	@scripts/install-packages build test lint
+	@scripts/lint
+
+clean:
+	rm -rf build build-sanitize

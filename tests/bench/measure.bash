@@ -1,0 +1,43 @@
+# What a benchmark sources first. It then runs in an empty folder, with the functions of the
+# end-to-end tests, and stops at the first command that fails.
+#
+# A TARGET is an upper limit: "1.1x" on the ratio to the baseline, "100" on the figure, or "-".
+set -euo pipefail
+shopt -s inherit_errexit
+# shellcheck source=../e2e/helpers.bash
+source "$(dirname "${BASH_SOURCE[0]}")/../e2e/helpers.bash"
+work_begin
+trap work_end EXIT
+
+# usage: record WHAT UNIT TARGET "SAMPLE..." [BASELINE "SAMPLE..."]
+record() {
+	printf '%s\t%s\t%s\t%s\t%s\t%s\n' "$1" "$2" "$3" "${4//$'\n'/ }" "${5-}" \
+		"$(tr '\n' ' ' <<<"${6-}")" >>"$RESULTS"
+}
+
+# usage: measure WHAT UNIT TARGET 'COMMAND' [BASELINE 'COMMAND']
+# Each command prints one number. They take turns, so that a busy spell hits both.
+measure() {
+	local round figures='' baselines=''
+
+	for ((round = 0; round < ROUNDS; round++)); do
+		baselines+=" $(eval "${6-}")"
+		figures+=" $(eval "$4")"
+	done
+	record "$1" "$2" "$3" "$figures" "${5-}" "$baselines"
+}
+
+# usage: elapsed_ms COMMAND...
+elapsed_ms() {
+	local start=${EPOCHREALTIME/./} microseconds
+
+	"$@" >/dev/null
+	microseconds=$((${EPOCHREALTIME/./} - start))
+	printf '%d.%03d\n' $((microseconds / 1000)) $((microseconds % 1000))
+}
+
+# usage: peak_mb PROGRAM [ARGUMENT...]
+peak_mb() {
+	/usr/bin/time -f %M -o "$WORK/peak" "$@" >/dev/null
+	awk '{ print $1 / 1024 }' "$WORK/peak"
+}

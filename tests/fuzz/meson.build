@@ -1,0 +1,13 @@
+# NAME.c is one libFuzzer target, linked with what stands beside its name.
+fuzz_targets = {
+  'seal': [certs_dep],
+}
+
+# Every build compiles them, so that none rots; only the sanitized one has libFuzzer to link.
+foreach name, needs : fuzz_targets
+  if get_option('b_sanitize') == 'none'
+    static_library(name, name + '.c', dependencies: needs)
+  else
+    executable(name, name + '.c', dependencies: needs, link_args: '-fsanitize=fuzzer')
+  endif
+endforeach
