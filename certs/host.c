@@ -9,6 +9,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "certs/seal.h"
 #include "certs/secret.h"
 
 #define KEY_NAME "host.key"
@@ -99,6 +100,18 @@ static struct identity *create_key(const struct paths *paths, const char *path, 
 		identity = NULL;
 	}
 	secret_free(pem, size);
+	return identity;
+}
+
+/* Loads a key that nothing is sealed to yet. */
+static struct identity *adopt_key(const char *uri, struct error *error)
+{
+	struct identity *identity = identity_load(uri, NULL, error);
+
+	if (identity && seal_try(identity, error) < 0) {
+		identity_free(identity);
+		return NULL;
+	}
 	return identity;
 }
 
@@ -211,7 +224,7 @@ struct identity *host_open(const struct host_place *place, const char *recorded,
 	else if (!place->key_uri && missing(paths.key))
 		identity = create_key(&paths, paths.key, error);
 	else
-		identity = identity_load(place->key_uri ? place->key_uri : paths.key, NULL, error);
+		identity = adopt_key(place->key_uri ? place->key_uri : paths.key, error);
 	if (identity && write_certificate(&paths, identity, error) < 0) {
 		identity_free(identity);
 		return NULL;
@@ -225,7 +238,7 @@ struct identity *host_rotation_begin(const char *state_dir, const char *new_uri,
 	struct paths paths;
 
 	if (new_uri)
-		return identity_load(new_uri, NULL, error);
+		return adopt_key(new_uri, error);
 	if (paths_make(&paths, state_dir, error) < 0)
 		return NULL;
 	/* A commit that reported failure may have reached the disk, so its key must not go. */

@@ -94,11 +94,12 @@ static bool add_extension(X509 *certificate, int kind, const char *value)
 	return ok;
 }
 
-static X509 *self_sign(EVP_PKEY *key, struct error *error)
+static X509 *self_sign(const struct private_key *signer, struct error *error)
 {
+	EVP_PKEY *key = signer->pair;
 	const char *usage = EVP_PKEY_is_a(key, "RSA") ? "critical,digitalSignature,keyEncipherment"
 						      : "critical,digitalSignature,keyAgreement";
-	X509 *certificate = X509_new();
+	X509 *certificate = X509_new_ex(signer->library, NULL);
 
 	if (certificate && X509_set_version(certificate, X509_VERSION_3) &&
 	    set_serial(certificate) && set_names(certificate) &&
@@ -115,7 +116,7 @@ static X509 *self_sign(EVP_PKEY *key, struct error *error)
 	return NULL;
 }
 
-static char *self_signed_pem(EVP_PKEY *key, struct error *error)
+static char *self_signed_pem(const struct private_key *key, struct error *error)
 {
 	X509 *certificate = self_sign(key, error);
 	char *pem = NULL;
@@ -136,7 +137,7 @@ static char *self_signed_pem(EVP_PKEY *key, struct error *error)
 static int certify(struct identity *identity, const char *certificate, struct error *error)
 {
 	if (!certificate)
-		identity->certificate_pem = self_signed_pem(identity->key, error);
+		identity->certificate_pem = self_signed_pem(&identity->key, error);
 	else if (!(identity->certificate_pem = strdup(certificate)))
 		error_system(error, "cannot keep the certificate");
 	if (!identity->certificate_pem)
@@ -144,25 +145,33 @@ static int certify(struct identity *identity, const char *certificate, struct er
 	identity->certificate = certificate_parse(identity->certificate_pem, error);
 	if (!identity->certificate)
 		return -1;
-	if (EVP_PKEY_eq(X509_get0_pubkey(identity->certificate), identity->key) != 1) {
+	if (EVP_PKEY_eq(X509_get0_pubkey(identity->certificate), identity->key.pair) != 1) {
 		ERR_clear_error();
 		return error_set(error, ERROR_CONFLICT, "the key is not the certificate's");
 	}
+	if (identity->key.library && EVP_PKEY_is_a(identity->key.pair, "EC"))
+		return tpm_proxy_make(&identity->key, X509_get0_pubkey(identity->certificate),
+				      error);
 	return 0;
 }
 
-/* Takes the key, also when it fails. */
-static struct identity *identity_new(EVP_PKEY *key, const char *certificate, struct error *error)
+static int generate(struct private_key *key, struct error *error)
+{
+	key->pair = EVP_PKEY_Q_keygen(NULL, NULL, "EC", "P-256");
+	return key->pair ? 0 : certs_failure(error, ERROR_FAILED, "cannot generate a key");
+}
+
+static struct identity *identity_new(const char *uri, const char *certificate, struct error *error)
 {
 	struct identity *identity = calloc(1, sizeof(*identity));
 
 	if (!identity) {
 		error_system(error, "cannot keep the key");
-		EVP_PKEY_free(key);
 		return NULL;
 	}
-	identity->key = key;
-	if (certify(identity, certificate, error) < 0) {
+	if ((uri ? private_key_load(&identity->key, uri, error) : generate(&identity->key, error)) <
+		    0 ||
+	    certify(identity, certificate, error) < 0) {
 		identity_free(identity);
 		return NULL;
 	}
@@ -171,27 +180,19 @@ static struct identity *identity_new(EVP_PKEY *key, const char *certificate, str
 
 struct identity *identity_generate(struct error *error)
 {
-	EVP_PKEY *key = EVP_PKEY_Q_keygen(NULL, "provider=default", "EC", "P-256");
-
-	if (!key) {
-		certs_failure(error, ERROR_FAILED, "cannot generate a key");
-		return NULL;
-	}
-	return identity_new(key, NULL, error);
+	return identity_new(NULL, NULL, error);
 }
 
 struct identity *identity_load(const char *uri, const char *certificate, struct error *error)
 {
-	EVP_PKEY *key = private_key_load(uri, error);
-
-	return key ? identity_new(key, certificate, error) : NULL;
+	return identity_new(uri, certificate, error);
 }
 
 void identity_free(struct identity *identity)
 {
 	if (!identity)
 		return;
-	EVP_PKEY_free(identity->key);
+	private_key_close(&identity->key);
 	X509_free(identity->certificate);
 	free(identity->certificate_pem);
 	free(identity);
@@ -207,7 +208,7 @@ char *identity_private_pem(const struct identity *identity, size_t *size, struct
 	BIO *bio = BIO_new(BIO_s_secmem());
 	char *bytes, *pem = NULL;
 
-	if (bio && PEM_write_bio_PrivateKey(bio, identity->key, NULL, NULL, 0, NULL, NULL)) {
+	if (bio && PEM_write_bio_PrivateKey(bio, identity->key.pair, NULL, NULL, 0, NULL, NULL)) {
 		*size = (size_t)BIO_get_mem_data(bio, &bytes);
 		pem = secret_alloc(*size, error);
 		if (pem)

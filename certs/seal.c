@@ -7,7 +7,6 @@
 
 #include <openssl/cms.h>
 #include <openssl/pem.h>
-#include <openssl/rsa.h>
 
 #include "certs/cipher.h"
 #include "certs/internal.h"
@@ -22,9 +21,9 @@ static bool add_recipient(CMS_ContentInfo *envelope, X509 *certificate)
 
 	if (!context)
 		return false;
-	if (EVP_PKEY_is_a(X509_get0_pubkey(certificate), "RSA"))
-		return EVP_PKEY_CTX_set_rsa_padding(context, RSA_PKCS1_OAEP_PADDING) > 0;
-	return EVP_PKEY_CTX_set_ecdh_kdf_md(context, EVP_sha256()) > 0;
+	/* RSA keeps PKCS #1 v1.5, the only padding that Debian 12's TPM provider can remove. */
+	return EVP_PKEY_is_a(X509_get0_pubkey(certificate), "RSA") ||
+	       EVP_PKEY_CTX_set_ecdh_kdf_md(context, EVP_sha256()) > 0;
 }
 
 static uint8_t *encode(const CMS_ContentInfo *envelope, size_t *seal_size)
@@ -52,7 +51,7 @@ uint8_t *seal_key(const char *certificate, const uint8_t *key, size_t *seal_size
 	if (!recipient)
 		return NULL;
 	contents = BIO_new_mem_buf(key, CIPHER_KEY_SIZE);
-	envelope = CMS_AuthEnvelopedData_create_ex(EVP_aes_256_gcm(), NULL, "provider=default");
+	envelope = CMS_AuthEnvelopedData_create(EVP_aes_256_gcm());
 	if (contents && envelope && CMS_set_detached(envelope, 0) &&
 	    add_recipient(envelope, recipient) && CMS_final(envelope, contents, NULL, CMS_BINARY))
 		seal = encode(envelope, seal_size);
@@ -68,12 +67,13 @@ uint8_t *seal_key(const char *certificate, const uint8_t *key, size_t *seal_size
 static uint8_t *open_envelope(const struct identity *identity, CMS_ContentInfo *envelope,
 			      struct error *error)
 {
+	EVP_PKEY *opener = identity->key.proxy ? identity->key.proxy : identity->key.pair;
 	BIO *contents = BIO_new(BIO_s_secmem());
 	uint8_t *key = NULL;
 	char *bytes;
 
-	if (!contents || !CMS_decrypt(envelope, identity->key, identity->certificate, NULL,
-				      contents, CMS_BINARY))
+	if (!contents ||
+	    !CMS_decrypt(envelope, opener, identity->certificate, NULL, contents, CMS_BINARY))
 		certs_failure(error, ERROR_DAMAGED, "the host key does not open the seal");
 	else if (BIO_get_mem_data(contents, &bytes) != CIPHER_KEY_SIZE)
 		error_set(error, ERROR_DAMAGED, "the seal does not hold a key");
@@ -87,18 +87,48 @@ uint8_t *seal_open(const struct identity *identity, const void *seal, size_t sea
 		   struct error *error)
 {
 	const unsigned char *next = seal;
-	CMS_ContentInfo *envelope = d2i_CMS_ContentInfo(NULL, &next, (long)seal_size);
-	uint8_t *key;
+	CMS_ContentInfo *envelope =
+		CMS_ContentInfo_new_ex(identity->key.proxy ? NULL : identity->key.library, NULL);
+	uint8_t *key = NULL;
 
-	if (!envelope) {
+	if (!envelope)
+		certs_failure(error, ERROR_FAILED, "cannot read the seal");
+	else if (!d2i_CMS_ContentInfo(&envelope, &next, (long)seal_size))
 		certs_failure(error, ERROR_DAMAGED, "the seal is not a CMS envelope");
-		return NULL;
-	}
-	key = open_envelope(identity, envelope, error);
+	else
+		key = open_envelope(identity, envelope, error);
 	CMS_ContentInfo_free(envelope);
 	/* OpenSSL copies the contents through a buffer on the stack. */
 	secret_wipe_stack();
 	return key;
+}
+
+uint8_t *seal_again(const struct identity *from, const char *certificate, const void *seal,
+		    size_t *seal_size, struct error *error)
+{
+	uint8_t *key = seal_open(from, seal, *seal_size, error);
+	uint8_t *resealed = key ? seal_key(certificate, key, seal_size, error) : NULL;
+
+	cipher_key_free(key);
+	return resealed;
+}
+
+int seal_try(const struct identity *identity, struct error *error)
+{
+	static const uint8_t sample[CIPHER_KEY_SIZE] = {1};
+	size_t size;
+	uint8_t *seal = seal_key(identity->certificate_pem, sample, &size, error);
+	uint8_t *opened = seal ? seal_open(identity, seal, size, error) : NULL;
+	int result = opened ? 0 : -1;
+
+	if (seal && !opened)
+		error_set(
+			error, ERROR_INVALID,
+			"in a trial, %s; an elliptic-curve key must be allowed to derive, and an RSA key to decrypt",
+			error->text);
+	cipher_key_free(opened);
+	free(seal);
+	return result;
 }
 
 char *seal_pem(const void *seal, size_t seal_size, struct error *error)

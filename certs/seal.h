@@ -19,6 +19,13 @@ uint8_t *seal_key(const char *certificate, const uint8_t *key, size_t *seal_size
 uint8_t *seal_open(const struct identity *identity, const void *seal, size_t seal_size,
 		   struct error *error);
 
+/* Opens a seal, and makes a new one of its key for the certificate. Updates the size. */
+uint8_t *seal_again(const struct identity *from, const char *certificate, const void *seal,
+		    size_t *seal_size, struct error *error);
+
+/* Checks that what is sealed to an identity can be opened: a token may let a key sign only. */
+int seal_try(const struct identity *identity, struct error *error);
+
 /* The seal as "openssl cms -inform PEM" reads it. The caller frees it. */
 char *seal_pem(const void *seal, size_t seal_size, struct error *error);
 
