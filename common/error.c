@@ -41,6 +41,11 @@ int error_system(struct error *error, const char *format, ...)
 	return -1;
 }
 
+int error_memory(struct error *error)
+{
+	return error_set(error, ERROR_FAILED, "out of memory");
+}
+
 int error_prefix(struct error *error, const char *format, ...)
 {
 	va_list arguments;

@@ -33,6 +33,9 @@ int error_set(struct error *error, enum error_kind kind, const char *format, ...
 int error_system(struct error *error, const char *format, ...)
 	__attribute__((format(printf, 2, 3)));
 
+/* ERROR_FAILED, for an allocation that failed. */
+int error_memory(struct error *error);
+
 /* Puts the message and ": " before the text that is there. */
 int error_prefix(struct error *error, const char *format, ...)
 	__attribute__((format(printf, 2, 3)));

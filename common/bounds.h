@@ -1,0 +1,34 @@
+/* The limits that an administrator or a user can run into. docs/limits.md lists them. */
+#ifndef COMMON_BOUNDS_H
+#define COMMON_BOUNDS_H
+
+#include <stddef.h>
+
+#define KIB ((size_t)1024)
+#define MIB (1024 * KIB)
+
+/* The administration socket. */
+#define LIMIT_REQUEST_SIZE (64 * KIB)
+#define LIMIT_REPLY_SIZE (256 * MIB)
+#define LIMIT_MESSAGE_DESCRIPTORS 8
+#define LIMIT_CONNECTIONS_PER_USER 256
+#define LIMIT_CONNECTIONS 4096
+#define LIMIT_IDLE_SECONDS 60
+
+/* Running programs. */
+#define LIMIT_SESSIONS_PER_USER 2048
+
+/* What the registry stores. */
+#define LIMIT_ARCHIVE_SIZE (512 * MIB)
+#define LIMIT_MANIFEST_SIZE (128 * MIB)
+#define LIMIT_POLICY_PART_SIZE (64 * MIB)
+#define LIMIT_VERSION 2147483647
+#define LIMIT_REASON_SIZE 1024
+
+/* The audit keeps the newest records of each kind. */
+#define LIMIT_AUDIT_CHANGES 1000000
+#define LIMIT_AUDIT_EVENTS 1000000
+#define LIMIT_AUDIT_USER_BURST 10000
+#define LIMIT_AUDIT_USER_PER_SECOND 100
+
+#endif
