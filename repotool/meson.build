@@ -1,0 +1,11 @@
+repotool_deps = [common_dep, registry_names_dep]
+repotool_sources = files(
+  'activity.c',
+  'command.c',
+  'grants.c',
+  'main.c',
+  'modules.c',
+  'output.c',
+)
+
+executable('repotool', repotool_sources, dependencies: repotool_deps, install: true)
