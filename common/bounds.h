@@ -25,6 +25,12 @@
 #define LIMIT_VERSION 2147483647
 #define LIMIT_REASON_SIZE 1024
 
+/* What an import reads. */
+#define LIMIT_LIBRARY_FILES 100000
+#define LIMIT_LINKER_SCRIPT_DEPTH 8
+#define LIMIT_PREMANIFEST_SIZE (64 * MIB)
+#define LIMIT_DEMANGLED_NAME_SIZE (4 * KIB)
+
 /* The audit keeps the newest records of each kind. */
 #define LIMIT_AUDIT_CHANGES 1000000
 #define LIMIT_AUDIT_EVENTS 1000000

@@ -8,9 +8,12 @@ common_sources = files(
   'file.c',
   'format.c',
   'install.c',
+  'library-path.c',
   'log.c',
+  'pool.c',
   'text.c',
   'varlink.c',
+  'words.c',
 )
 common_lib = static_library('common', common_sources,
   include_directories: top, implicit_include_directories: false, dependencies: jansson_dep)

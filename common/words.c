@@ -1,0 +1,28 @@
+#include "common/words.h"
+
+#include <string.h>
+
+void words_add(struct pool *pool, struct words *words, const char *word)
+{
+	POOL_PUSH(pool, words->list, words->count, word);
+	words->list = pool_extend(pool, words->list, words->count, sizeof(*words->list));
+	words->list[words->count] = NULL;
+}
+
+void words_add_all(struct pool *pool, struct words *words, const char *const *list)
+{
+	for (; list && *list; list++)
+		words_add(pool, words, *list);
+}
+
+bool word_is_among(const char *word, const char *set)
+{
+	size_t length = strlen(word);
+
+	if (!length || strchr(word, ' '))
+		return false;
+	for (const char *at = strstr(set + 1, word); at; at = strstr(at + 1, word))
+		if (at[-1] == ' ' && at[length] == ' ')
+			return true;
+	return false;
+}
