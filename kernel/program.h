@@ -16,6 +16,14 @@
 #define PROGRAM_NOTE_TYPE 1
 #define PROGRAM_MODULE_TEXT ".smod.text"
 
+/*
+ * Local symbols of a stub archive, which tell sgcc where things landed: smod.TAG.N is the start
+ * of code section N, and smod.TAG.d covers a data section. TAG is the manifest's.
+ */
+#define PROGRAM_MARKER_PREFIX "smod."
+#define PROGRAM_MARKER_DATA "d"
+#define PROGRAM_TAG_LENGTH 16
+
 /* The gate needs address space below the code, so a fixed-address program is linked here. */
 #define PROGRAM_FIXED_BASE 0x20000000
 
@@ -52,7 +60,7 @@ struct program_note {
 	struct program_range plt;
 	/*
 	 * Offset in the note of the uint32_t places in the module text whose address is taken by
-	 * anything but the module that owns them.
+	 * anything but the module that owns them, or is exported. They are in ascending order.
 	 */
 	uint32_t taken, taken_count;
 	uint32_t module_count;

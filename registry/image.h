@@ -47,6 +47,7 @@ enum image_entry_kind {
 	IMAGE_ENTRY_WITHHELD, /* left out by the premanifest: only the module itself may call it */
 	IMAGE_ENTRY_ONCE,     /* a constructor's or destructor's own slot: runs once, not judged */
 	IMAGE_ENTRY_RESUME,   /* a landing pad, or the return of setjmp or its kin: not a call */
+	IMAGE_ENTRY_SUPPORT,  /* a function that only the toolchain's code calls: not judged */
 };
 
 #define IMAGE_ENTRY_IFUNC 0x1 /* slots only: the offset is that of the resolver */

@@ -8,4 +8,6 @@ repotool_sources = files(
   'output.c',
 )
 
+subdir('import')
+
 executable('repotool', repotool_sources, dependencies: repotool_deps, install: true)
