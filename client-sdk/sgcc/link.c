@@ -1,0 +1,232 @@
+#include "client-sdk/sgcc/link.h"
+
+#include <elf.h>
+#include <fcntl.h>
+#include <libiberty/libiberty.h>
+#include <string.h>
+#include <sys/stat.h>
+
+#include "client-sdk/sgcc/libc.h"
+#include "client-sdk/sgcc/note.h"
+#include "common/child.h"
+
+#define HEAD "smod-head.o"
+#define TAIL "smod-tail.o"
+
+/* Without it the tail would come before what the compiler's own libraries, or LTO, bring in. */
+static const char layout[] = "SECTIONS {\n"
+			     "  " PROGRAM_MODULE_TEXT " : {\n"
+			     "    KEEP(*" HEAD "(" PROGRAM_MODULE_TEXT "))\n"
+			     "    *(EXCLUDE_FILE(*" TAIL ") " PROGRAM_MODULE_TEXT ")\n"
+			     "    KEEP(*" TAIL "(" PROGRAM_MODULE_TEXT "))\n"
+			     "  }\n"
+			     "} INSERT AFTER .text;\n";
+
+struct link {
+	struct pool *pool;
+	const struct workspace *workspace;
+	const struct arguments *arguments;
+	const struct modules *modules;
+	struct words command;
+	const char *linked; /* the linker's output */
+};
+
+/* Unlike -Wl, this takes a comma. Unlike a bare file, it is not subject to -x. */
+static void add_for_linker(struct link *link, const char *word)
+{
+	WORDS_ADD(link->pool, &link->command, "-Xlinker", word);
+}
+
+static void add_private_file(struct link *link, const char *name)
+{
+	add_for_linker(link, pool_format(link->pool, "%s/%s", link->workspace->private_dir, name));
+}
+
+static int check_request(const struct link *link, struct error *error)
+{
+	const char *module = link->modules->list[0].record.name;
+
+	if (!link->arguments->makes_program)
+		return error_set(
+			error, ERROR_INVALID,
+			"%s is a module, and this release links modules only into programs, "
+			"not with -shared or -r; name it when the program is linked",
+			module);
+	if (link->arguments->linker == LINKER_UNKNOWN)
+		return error_set(error, ERROR_INVALID,
+				 "%s is a module, which this linker cannot link; "
+				 "use -fuse-ld=bfd, lld or gold",
+				 module);
+	if (link->arguments->linker == LINKER_GOLD && link->modules->has_libc)
+		return error_set(error, ERROR_INVALID,
+				 "gold cannot link libc as a module; use -fuse-ld=bfd or lld");
+	return 0;
+}
+
+/* Under the libraries' own names, in the folder that is searched first. */
+static int add_stubs(struct link *link, struct error *error)
+{
+	for (size_t i = 0; i < link->modules->count; i++) {
+		const struct module *module = &link->modules->list[i];
+
+		if (!workspace_write(link->workspace,
+				     pool_format(link->pool, "lib%s.a", module->library),
+				     module->stub.data, module->stub.size, error))
+			return -1;
+	}
+	words_add(link->pool, &link->command,
+		  pool_format(link->pool, "-L%s", link->workspace->folder));
+	return 0;
+}
+
+static int add_note(struct link *link, struct error *error)
+{
+	const char *source = note_source(link->pool, link->modules);
+	const char *path =
+		workspace_write(link->workspace, "smod-note.s", source, strlen(source), error);
+	const char *object = workspace_path(link->workspace, "smod-note.o");
+	struct words assemble = {0};
+
+	if (!path)
+		return -1;
+	WORDS_ADD(link->pool, &assemble, "as", "--64", "-o", object, path);
+	add_for_linker(link, object);
+	return workspace_run(link->workspace, &assemble, NULL, error);
+}
+
+/* These come before the user's options, so that a clash is found after the link and reported. */
+static int add_layout(struct link *link, struct error *error)
+{
+	const struct arguments *arguments = link->arguments;
+	bool is_static = arguments->is_static || link->modules->has_libc;
+	const char *script;
+
+	if (is_static && !arguments->is_static)
+		words_add(link->pool, &link->command, "-static");
+	if (is_static)
+		add_for_linker(link, "--entry=__smod_start");
+	if (is_static ? !arguments->is_static_pie : arguments->is_fixed)
+		add_for_linker(link, pool_format(link->pool, "%s=%#x",
+						 arguments->linker == LINKER_LLD ? "--image-base"
+										 : "-Ttext-segment",
+						 PROGRAM_FIXED_BASE));
+	/* gold has no INSERT. It keeps the order of the command line. */
+	if (arguments->linker == LINKER_GOLD)
+		return 0;
+	script = workspace_write(link->workspace, "smod.ld", layout, strlen(layout), error);
+	if (!script)
+		return -1;
+	add_for_linker(link, "-T");
+	add_for_linker(link, script);
+	return 0;
+}
+
+/* These come after the user's options, and win. */
+static void add_requirements(struct link *link)
+{
+	enum linker linker = link->arguments->linker;
+
+	WORDS_ADD(link->pool, &link->command, "-Wl,--emit-relocs,-z,now",
+		  linker == LINKER_GOLD ? "-Wl,--rosegment" : "-Wl,-z,separate-code");
+	/* Blanked sections all look alike. */
+	if (linker != LINKER_BFD)
+		add_for_linker(link, "--icf=none");
+	/* gcc still gets the user's -o, after which it names its other outputs. */
+	add_for_linker(link, "-o");
+	add_for_linker(link, link->linked);
+}
+
+static int build_command(struct link *link, struct error *error)
+{
+	const struct workspace *workspace = link->workspace;
+
+	words_add(link->pool, &link->command, workspace->compiler);
+	if (add_stubs(link, error) < 0 || add_layout(link, error) < 0)
+		return -1;
+	add_private_file(link, HEAD);
+	if (link->modules->has_libc) {
+		libc_add_compile_options(link->pool, workspace->private_dir, &link->command);
+		if (libc_add_link_options(workspace, &link->command, error) < 0)
+			return -1;
+	}
+	for (size_t i = 0; i < link->arguments->count; i++) {
+		const struct argument *argument = &link->arguments->list[i];
+
+		if (argument->for_linker)
+			add_for_linker(link, argument->text);
+		else
+			words_add(link->pool, &link->command, argument->text);
+	}
+	if (add_note(link, error) < 0)
+		return -1;
+	add_private_file(link, TAIL);
+	add_requirements(link);
+	return 0;
+}
+
+/* Whoever used a response file may have more words than a command line holds. */
+static int use_response_file(struct link *link, struct error *error)
+{
+	const char *path = workspace_path(link->workspace, "arguments");
+	FILE *file = fopen(path, "wxe");
+	int failed;
+
+	if (!file)
+		return error_system(error, "cannot write %s", path);
+	failed = writeargv((char *const *)link->command.list + 1, file);
+	if (fclose(file) != 0 || failed)
+		return error_system(error, "cannot write %s", path);
+	link->command = (struct words){0};
+	WORDS_ADD(link->pool, &link->command, link->workspace->compiler,
+		  pool_format(link->pool, "@%s", path));
+	return 0;
+}
+
+static int write_output(struct link *link, struct error *error)
+{
+	const char *output = link->arguments->output;
+	struct words copy = {0};
+
+	WORDS_ADD(link->pool, &copy, "objcopy", "--wildcard",
+		  "--strip-symbol=" PROGRAM_MARKER_PREFIX "????????????????.*");
+	if (!link->arguments->keeps_relocations)
+		words_add(link->pool, &copy, "--remove-relocations=*");
+	words_add_all(link->pool, &copy, link->arguments->stripping.list);
+	WORDS_ADD(link->pool, &copy, "--", link->linked, output);
+	return workspace_run(link->workspace, &copy, NULL, error);
+}
+
+int link_program(const struct workspace *workspace, const struct arguments *arguments,
+		 const struct modules *modules, struct error *error)
+{
+	struct link link = {.pool = workspace->pool,
+			    .workspace = workspace,
+			    .arguments = arguments,
+			    .modules = modules,
+			    .linked = workspace_path(workspace, "program")};
+	int status;
+
+	if (check_request(&link, error) < 0 || build_command(&link, error) < 0 ||
+	    (arguments->has_response_file && use_response_file(&link, error) < 0))
+		return -1;
+	status = child_run(&(struct child){.arguments = link.command.list}, error);
+	/* With -### or -Wl,--version nothing is linked. */
+	if (status != 0 || access(link.linked, F_OK) < 0)
+		return status;
+	if (note_fill(link.pool, link.linked, modules, error) < 0)
+		return -1;
+	return write_output(&link, error);
+}
+
+/* Nothing but a program: a slip such as "-o main.c" must not cost the source. */
+void link_remove_output(const struct arguments *arguments)
+{
+	AUTO_CLOSE int fd = open(arguments->output, O_RDONLY | O_NONBLOCK | O_CLOEXEC);
+	char magic[SELFMAG];
+	struct stat status;
+
+	if (fd >= 0 && fstat(fd, &status) == 0 && S_ISREG(status.st_mode) &&
+	    (status.st_mode & S_IXUSR) && read(fd, magic, SELFMAG) == SELFMAG &&
+	    memcmp(magic, ELFMAG, SELFMAG) == 0)
+		unlink(arguments->output);
+}

@@ -1,0 +1,38 @@
+/* Decides which libraries of a link are modules, and gets their stubs from the daemon. */
+#ifndef CLIENT_SDK_SGCC_MODULES_H
+#define CLIENT_SDK_SGCC_MODULES_H
+
+#include "client-sdk/sgcc/arguments.h"
+#include "common/file.h"
+
+struct module {
+	struct program_module record; /* for the note; all but places is filled in */
+	const char *library;	      /* the NAME of -lNAME */
+	struct mapping stub;
+	char tag[PROGRAM_TAG_LENGTH + 1];
+	size_t entry_count;    /* at least as many as a program can name */
+	struct words withheld; /* sorted */
+};
+
+struct modules {
+	struct module *list;
+	size_t count;
+	bool has_libc;
+};
+
+/* Do the arguments ask for the C library as a module? */
+bool modules_want_libc(const struct arguments *arguments);
+
+/*
+ * Finds the modules, and changes each argument that names one into -lNAME. Asks the daemon only
+ * if something could be a module. Release the result with modules_free(), even after a failure.
+ */
+int modules_find(struct pool *pool, struct arguments *arguments, bool is_cxx,
+		 struct modules *modules, struct error *error);
+
+void modules_free(struct modules *modules);
+
+bool module_is_libc(const struct module *module);
+bool module_withholds(const struct module *module, const char *symbol);
+
+#endif
