@@ -28,27 +28,68 @@ struct ruling_call {
 	uint64_t calls;		   /* earlier permitted calls of this function */
 	/* Copies from the program's memory; returns how many bytes were readable. */
 	size_t (*read)(void *to, uint64_t from, size_t size);
+	int64_t (*now)(void); /* seconds since the epoch */
 };
 
+/* Rulings store these numbers. */
 enum ruling_action {
 	RULING_DENY,
 	RULING_PERMIT,
+	RULING_ASK,
+	RULING_HOOK,
+};
+
+/* Why a call is denied. */
+enum ruling_cause {
+	RULING_BY_RULE,
+	RULING_BAD_POINTER,
+	RULING_AMBIGUOUS, /* the outcome hangs on the unknown width or sign of an argument */
 };
 
 struct ruling_verdict {
 	enum ruling_action action;
+	enum ruling_cause cause;
 	uint32_t line; /* of the rule that decided, or 0 if none did */
+	uint32_t hook; /* its number, for RULING_HOOK */
 	bool fixed;    /* every later call of this function by this subject gets the same */
+	bool counted;  /* holds only while the number of calls is the one that was given */
+	bool log;
+	bool fails; /* a denial returns the value, and does not end the program */
+	int error;  /* for errno, unless 0 */
+	int64_t value;
 };
 
-/* Checks every offset, and that the ruling is for a version with this many functions. */
+/*
+ * Checks every offset, and that the ruling is for a version with this many functions. The bytes
+ * must be aligned to 8.
+ */
 bool ruling_valid(const void *bytes, size_t size, uint32_t function_count);
 
 /* Could any rule permit this subject any call? If not, nothing is decrypted for it. */
 bool ruling_could_permit(const struct ruling *ruling, const struct ruling_subject *subject);
 
+/* What the rules say, even in a permissive ruling: letting a denied call pass is the caller's. */
 void ruling_decide(const struct ruling *ruling, const struct ruling_subject *subject,
 		   uint32_t function, const struct ruling_call *call,
 		   struct ruling_verdict *verdict);
+
+/* The same for a system call. If no rule decides, it is permitted, with line 0. */
+void ruling_decide_syscall(const struct ruling *ruling, const struct ruling_subject *subject,
+			   uint64_t number, const struct ruling_call *call,
+			   struct ruling_verdict *verdict);
+
+/* System calls with a number from here on are all judged as this one. */
+#define RULING_SYSCALL_OTHER 1023
+
+bool ruling_permissive(const struct ruling *ruling);
+bool ruling_judges_syscalls(const struct ruling *ruling);
+bool ruling_blocks_program_syscalls(const struct ruling *ruling);
+
+/* These names lie in the ruling. They are "" for a number that it does not know. */
+const char *ruling_syscall_name(const struct ruling *ruling, uint64_t number);
+const char *ruling_hook_name(const struct ruling *ruling, uint32_t hook);
+
+/* Seconds east of UTC at a moment, in the time zone in which the policy was added. */
+int32_t ruling_zone_offset(const struct ruling *ruling, int64_t moment);
 
 #endif
