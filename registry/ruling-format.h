@@ -70,7 +70,7 @@ enum ruling_source {
 	RULING_CALLS,
 	RULING_UID,
 	RULING_GID,
-	RULING_TIME,	/* seconds since midnight */
+	RULING_TIME, /* seconds since midnight */
 	RULING_HOUR,
 	RULING_WEEKDAY, /* Monday is 1 */
 	RULING_PROGRAM,

@@ -83,7 +83,8 @@ static inline enum truth fetch(struct trial *trial, const struct ruling_operand 
 		} else if (operand->place < RULING_REGISTERS) {
 			*value = call->registers[operand->place];
 		} else if (call->read(value,
-				      call->stack + 8 * (uint64_t)(operand->place - RULING_REGISTERS),
+				      call->stack +
+					      8 * (uint64_t)(operand->place - RULING_REGISTERS),
 				      sizeof(*value)) != sizeof(*value)) {
 			return UNREADABLE;
 		}
