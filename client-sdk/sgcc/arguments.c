@@ -200,9 +200,7 @@ static enum linker linker_named(const char *name)
 {
 	if (strcmp(name, "bfd") == 0)
 		return LINKER_BFD;
-	if (strcmp(name, "gold") == 0)
-		return LINKER_GOLD;
-	return strcmp(name, "lld") == 0 ? LINKER_LLD : LINKER_UNKNOWN;
+	return strcmp(name, "lld") == 0 ? LINKER_LLD : LINKER_OTHER;
 }
 
 static void note_flag(struct parser *parser, const char *word)

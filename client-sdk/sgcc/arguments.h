@@ -25,9 +25,8 @@ struct argument {
 
 enum linker {
 	LINKER_BFD,
-	LINKER_GOLD,
 	LINKER_LLD,
-	LINKER_UNKNOWN,
+	LINKER_OTHER,
 };
 
 struct arguments {

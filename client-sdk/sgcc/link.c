@@ -52,14 +52,12 @@ static int check_request(const struct link *link, struct error *error)
 			"%s is a module, and this release links modules only into programs, "
 			"not with -shared or -r; name it when the program is linked",
 			module);
-	if (link->arguments->linker == LINKER_UNKNOWN)
+	/* gold has no INSERT, and crashes on --emit-relocs with --gc-sections. */
+	if (link->arguments->linker == LINKER_OTHER)
 		return error_set(error, ERROR_INVALID,
-				 "%s is a module, which this linker cannot link; "
-				 "use -fuse-ld=bfd, lld or gold",
+				 "%s is a module, which only GNU ld and lld can link; "
+				 "use -fuse-ld=bfd or -fuse-ld=lld",
 				 module);
-	if (link->arguments->linker == LINKER_GOLD && link->modules->has_libc)
-		return error_set(error, ERROR_INVALID,
-				 "gold cannot link libc as a module; use -fuse-ld=bfd or lld");
 	return 0;
 }
 
@@ -110,9 +108,6 @@ static int add_layout(struct link *link, struct error *error)
 						 arguments->linker == LINKER_LLD ? "--image-base"
 										 : "-Ttext-segment",
 						 PROGRAM_FIXED_BASE));
-	/* gold has no INSERT. It keeps the order of the command line. */
-	if (arguments->linker == LINKER_GOLD)
-		return 0;
 	script = workspace_write(link->workspace, "smod.ld", layout, strlen(layout), error);
 	if (!script)
 		return -1;
@@ -124,12 +119,9 @@ static int add_layout(struct link *link, struct error *error)
 /* These come after the user's options, and win. */
 static void add_requirements(struct link *link)
 {
-	enum linker linker = link->arguments->linker;
-
-	WORDS_ADD(link->pool, &link->command, "-Wl,--emit-relocs,-z,now",
-		  linker == LINKER_GOLD ? "-Wl,--rosegment" : "-Wl,-z,separate-code");
+	words_add(link->pool, &link->command, "-Wl,--emit-relocs,-z,now,-z,separate-code");
 	/* Blanked sections all look alike. */
-	if (linker != LINKER_BFD)
+	if (link->arguments->linker == LINKER_LLD)
 		add_for_linker(link, "--icf=none");
 	/* gcc still gets the user's -o, after which it names its other outputs. */
 	add_for_linker(link, "-o");

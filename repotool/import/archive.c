@@ -37,7 +37,7 @@ static int damaged(size_t offset, struct error *error)
 
 bool archive_open(struct archive_reader *reader, const uint8_t *bytes, size_t size)
 {
-	if (size < SARMAG)
+	if (!bytes || size < SARMAG)
 		return false;
 	*reader = (struct archive_reader){.bytes = bytes, .size = size, .next = SARMAG};
 	reader->thin = starts_with((const char *)bytes, THIN_MAGIC);

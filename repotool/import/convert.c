@@ -6,6 +6,7 @@
 #include "repotool/import/entries.h"
 #include "repotool/import/names.h"
 #include "repotool/import/prepare.h"
+#include "repotool/import/twins.h"
 #include "repotool/import/unwind.h"
 #include "repotool/import/x86.h"
 
@@ -193,6 +194,7 @@ static int convert_code(struct draft *draft, const struct code *code, struct err
 			IMAGE_SLOT_SIZE;
 	if (add_windows(draft, code, &section, error) < 0)
 		return -1;
+	twins_find(draft->functions, code);
 	entries_add(draft, code, &section);
 	copy_tables(code);
 	blank(draft, code, &section);

@@ -11,6 +11,7 @@ struct place {
 	uint64_t size; /* of the function that starts here, if that is known */
 	bool starts_function, is_data, is_label, is_target, resumes;
 	bool has_slot, has_resolver, runs_once;
+	const char *ifunc_name; /* a global one, if there is any */
 };
 
 struct walk {
@@ -35,6 +36,8 @@ static void note_symbol(struct place *place, const struct symbol *symbol)
 	place->has_resolver |= symbol->type == STT_GNU_IFUNC;
 	place->has_slot |= symbol->type == STT_FUNC && symbol->bind != STB_LOCAL;
 	place->starts_function |= symbol->type == STT_FUNC || symbol->type == STT_GNU_IFUNC;
+	if (symbol->type == STT_GNU_IFUNC && symbol->bind != STB_LOCAL)
+		place->ifunc_name = symbol->name;
 	place->is_data |= symbol->type == STT_OBJECT;
 	place->is_label |= symbol->type == STT_NOTYPE && symbol->bind != STB_LOCAL;
 }
@@ -107,12 +110,13 @@ static void add_slot(struct walk *walk, const struct place *place, uint8_t type,
 }
 
 /* A rule on an IFUNC must also hold for the functions among which its resolver chooses. */
-static void add_variants(struct walk *walk, const struct place *place, uint32_t id)
+static void add_variants(struct walk *walk, const struct place *place)
 {
 	const struct object *object = walk->code->object;
 	const struct section *code = &object->sections[walk->code->section];
 
-	for (; walk->next_relocation < code->relocation_count; walk->next_relocation++) {
+	for (; place->ifunc_name && walk->next_relocation < code->relocation_count;
+	     walk->next_relocation++) {
 		const struct relocation *relocation = &walk->relocations[walk->next_relocation];
 		const struct symbol *symbol = &object->symbols[relocation->symbol];
 
@@ -120,7 +124,8 @@ static void add_variants(struct walk *walk, const struct place *place, uint32_t 
 			break;
 		if (relocation->offset >= place->offset && symbol->bind != STB_LOCAL &&
 		    x86_window(code, relocation).kind == IMAGE_WINDOW_PLAIN)
-			functions_add_variant(walk->draft->functions, id, symbol->name);
+			functions_add_variant(walk->draft->functions, place->ifunc_name,
+					      symbol->name);
 	}
 }
 
@@ -163,7 +168,7 @@ static void add_place(struct walk *walk, const struct place *place)
 	if (place->has_resolver) {
 		uint32_t id = add_function(walk, place, true);
 
-		add_variants(walk, place, id);
+		add_variants(walk, place);
 		add_slot(walk, place, STT_GNU_IFUNC,
 			 (struct image_entry){.function = id, .flags = IMAGE_ENTRY_IFUNC});
 	}

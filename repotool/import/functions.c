@@ -23,13 +23,17 @@ struct named_id {
 	bool has_slot;
 };
 
+struct variant {
+	const char *original, *symbol;
+};
+
 struct functions {
 	struct pool *pool;
 	struct function *by_id;
 	size_t id_count;
 	struct named_id *globals; /* at the end, sorted */
 	size_t global_count;
-	struct named_id *variants;
+	struct variant *variants;
 	size_t variant_count;
 	struct function *by_number;
 	size_t count;
@@ -108,10 +112,11 @@ void functions_add_symbol(struct functions *functions, uint32_t id, const struct
 	add_name(functions, function, name);
 }
 
-void functions_add_variant(struct functions *functions, uint32_t id, const char *symbol)
+void functions_add_variant(struct functions *functions, const char *original, const char *variant)
 {
 	POOL_PUSH(functions->pool, functions->variants, functions->variant_count,
-		  (struct named_id){copy_symbol(functions->pool, symbol), id, false});
+		  (struct variant){copy_symbol(functions->pool, original),
+				   copy_symbol(functions->pool, variant)});
 }
 
 static int by_name(const void *left, const void *right)
@@ -196,10 +201,11 @@ static void add_source_names(struct functions *functions, struct function *funct
 static void name_variants(struct functions *functions)
 {
 	for (size_t i = 0; i < functions->variant_count; i++) {
-		const struct function *original = &functions->by_id[functions->variants[i].id];
-		struct function *variant = find_global(functions, functions->variants[i].name);
+		const struct function *original =
+			find_global(functions, functions->variants[i].original);
+		struct function *variant = find_global(functions, functions->variants[i].symbol);
 
-		if (variant && !is_local(original))
+		if (original && variant)
 			add_name(functions, variant, original->name);
 	}
 }

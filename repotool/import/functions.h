@@ -23,8 +23,8 @@ uint32_t functions_add(struct functions *functions, const char *member);
 /* A local symbol names a function only if it has no other. */
 void functions_add_symbol(struct functions *functions, uint32_t id, const struct symbol *symbol);
 
-/* Says that calling the symbol, wherever it is defined, does what calling the function does. */
-void functions_add_variant(struct functions *functions, uint32_t id, const char *symbol);
+/* Says that a call of the second global symbol does what one of the first does. */
+void functions_add_variant(struct functions *functions, const char *original, const char *variant);
 
 /* The premanifest may be NULL. Call this once; the rest may be called only afterwards. */
 void functions_finish(struct functions *functions, struct premanifest *premanifest);

@@ -174,6 +174,7 @@ static const char *find_script_input(struct input *input, const char *script, co
 	return path ? path : name;
 }
 
+/* NOLINTBEGIN(misc-no-recursion): the depth has a limit */
 static int add_script(struct input *input, const char *path, const struct script *script,
 		      struct error *error)
 {
@@ -232,3 +233,4 @@ int input_read(struct input *input, const char *path, struct error *error)
 	input->depth--;
 	return result;
 }
+/* NOLINTEND(misc-no-recursion) */

@@ -16,6 +16,7 @@ import_sources = files(
   'prepare.c',
   'script.c',
   'survey.c',
+  'twins.c',
   'unwind.c',
   'x86.c',
 )

@@ -146,20 +146,17 @@ static void remove_repeats(struct premanifest *premanifest)
 	premanifest->count = last + 1;
 }
 
-struct premanifest *premanifest_read(struct pool *pool, const char *path, struct error *error)
+struct premanifest *premanifest_parse(struct pool *pool, const char *path, char *text,
+				      struct error *error)
 {
 	struct premanifest *premanifest = pool_alloc(pool, 1, sizeof(*premanifest));
-	struct text text;
 
 	premanifest->pool = pool;
 	premanifest->path = path;
-	if (text_read(path, LIMIT_PREMANIFEST_SIZE, &text, error) < 0)
-		return NULL;
-	for (char *rest = text.bytes; rest;) {
+	while (text) {
 		premanifest->line++;
-		parse_line(premanifest, strsep(&rest, "\n"));
+		parse_line(premanifest, strsep(&text, "\n"));
 	}
-	text_free(&text);
 	if (!premanifest->count) {
 		error_set(error, ERROR_INVALID,
 			  "the premanifest %s lists no global function; give one name a line, or "
@@ -168,6 +165,18 @@ struct premanifest *premanifest_read(struct pool *pool, const char *path, struct
 		return NULL;
 	}
 	remove_repeats(premanifest);
+	return premanifest;
+}
+
+struct premanifest *premanifest_read(struct pool *pool, const char *path, struct error *error)
+{
+	struct premanifest *premanifest;
+	struct text text;
+
+	if (text_read(path, LIMIT_PREMANIFEST_SIZE, &text, error) < 0)
+		return NULL;
+	premanifest = premanifest_parse(pool, path, text.bytes, error);
+	text_free(&text);
 	return premanifest;
 }
 

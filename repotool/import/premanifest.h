@@ -12,6 +12,10 @@ struct premanifest;
 /* The result is in the pool. Errors name the file. */
 struct premanifest *premanifest_read(struct pool *pool, const char *path, struct error *error);
 
+/* The same for text that has been read, which it overwrites. */
+struct premanifest *premanifest_parse(struct pool *pool, const char *path, char *text,
+				      struct error *error);
+
 /* Is the name listed? Asking also records that the library has something of that name. */
 bool premanifest_lists(struct premanifest *premanifest, const char *name);
 

@@ -85,6 +85,18 @@ static int prepare_symbols(struct object *object, struct error *error)
 	return 0;
 }
 
+/* A group may go by the name of one of its sections, and code sections lose theirs. */
+static void name_group(struct object *object, uint32_t number)
+{
+	Elf64_Shdr *group = &object->sections[number].header;
+	const struct symbol *signature = &object->symbols[group->sh_info];
+
+	if (signature->type == STT_SECTION)
+		group->sh_info = object_add_symbol(
+			object, (struct symbol){.name = object->sections[signature->section].name,
+						.section = number});
+}
+
 int prepare_sections(struct object *object, struct error *error)
 {
 	for (size_t i = 1; i < object->section_count; i++)
@@ -92,9 +104,11 @@ int prepare_sections(struct object *object, struct error *error)
 			object->sections[i].dropped = true;
 	if (prepare_symbols(object, error) < 0)
 		return -1;
-	for (size_t i = 1; i < object->section_count; i++) {
+	for (uint32_t i = 1; i < object->section_count; i++) {
 		const struct section *section = &object->sections[i];
 
+		if (section->header.sh_type == SHT_GROUP)
+			name_group(object, i);
 		if (section_is_code(section) && check_code(object, section, error) < 0)
 			return -1;
 		if (!section->dropped && check_relocations(object, section, error) < 0)
