@@ -1,5 +1,6 @@
 # NAME.c is one libFuzzer target, linked with what stands beside its name.
 fuzz_targets = {
+  'import': [import_dep],
   'seal': [certs_dep],
 }
 
