@@ -49,8 +49,7 @@
 #define LIMIT_ASK_SECONDS 30
 
 /* The audit keeps the newest records of each kind. */
-#define LIMIT_AUDIT_CHANGES 1000000
-#define LIMIT_AUDIT_EVENTS 1000000
+#define LIMIT_AUDIT_RECORDS 1000000
 #define LIMIT_AUDIT_USER_BURST 10000
 #define LIMIT_AUDIT_USER_PER_SECOND 100
 

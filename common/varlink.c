@@ -112,7 +112,7 @@ static enum varlink_progress receive_more(struct varlink *link, struct error *er
 	struct msghdr header = {.msg_iov = &bytes,
 				.msg_iovlen = 1,
 				.msg_control = &control,
-				.msg_controllen = sizeof(control)};
+				.msg_controllen = link->ignores_descriptors ? 0 : sizeof(control)};
 	ssize_t got;
 
 	if (buffer_check(&link->input, error) < 0)
@@ -123,7 +123,9 @@ static enum varlink_progress receive_more(struct varlink *link, struct error *er
 	if (got < 0)
 		return errno == EAGAIN ? VARLINK_WAIT : error_system(error, "cannot receive");
 	buffer_commit(&link->input, (size_t)got);
-	return keep_descriptors(link, &header) ? VARLINK_DONE : too_many_descriptors(error);
+	if (!link->ignores_descriptors && !keep_descriptors(link, &header))
+		return too_many_descriptors(error);
+	return VARLINK_DONE;
 }
 
 /* Moves the first size bytes of input, NUL included, and their descriptors into a message. */

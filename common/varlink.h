@@ -46,6 +46,7 @@ int message_map(const struct message *message, const char *field, size_t limit,
 struct varlink {
 	int fd;
 	size_t message_limit;
+	bool ignores_descriptors; /* lets the kernel discard those that arrive */
 
 	struct buffer input;
 	size_t scanned; /* input before this holds no NUL */

@@ -11,6 +11,7 @@
 
 #include "common/error.h"
 #include "kernel/program.h"
+#include "registry/counts.h"
 #include "registry/ruling.h"
 
 struct daemon;
@@ -22,7 +23,7 @@ struct admission {
 	uint8_t digest[PROGRAM_DIGEST_SIZE];
 	uint32_t version;
 	uint32_t function_count;
-	uint64_t ruling_serial; /* differs whenever the ruling does */
+	uint64_t ruling_serial; /* differs whenever the ruling does; 0 before the first check */
 };
 
 /* Sealed memory files. They belong to the cache, and last until the callback returns. */
@@ -52,10 +53,6 @@ void admit_load(struct daemon *daemon, const struct admission *admission, admit_
 void admit_audit(struct daemon *daemon, const char *event, uid_t uid, pid_t pid,
 		 const struct admission *admission, uint32_t function, uint32_t line,
 		 const char *reason);
-
-struct call_count {
-	uint64_t permitted, denied;
-};
 
 /* Adds the counts of a session that has ended, one a function, to the stored statistics. */
 void admit_add_counts(struct daemon *daemon, const struct admission *admission,

@@ -1,0 +1,27 @@
+smodd_deps = [common_dep, keyring_dep, registry_dep, dependency('libevent_core')]
+smodd_sources = files(
+  'admit.c',
+  'caller.c',
+  'daemon.c',
+  'handouts.c',
+  'images.c',
+  'interface.c',
+  'listener.c',
+  'methods/activity.c',
+  'methods/grants.c',
+  'methods/import.c',
+  'methods/modules.c',
+  'methods/policies.c',
+  'recorder.c',
+  'request.c',
+  'rulings.c',
+  'server.c',
+  'session.c',
+  'vault.c',
+  'worker.c',
+)
+
+# A library, so that the fuzz target drives the real handlers.
+smodd_lib = static_library('smodd', smodd_sources, dependencies: smodd_deps)
+smodd_dep = declare_dependency(link_with: smodd_lib, dependencies: smodd_deps)
+executable('smodd', 'main.c', dependencies: smodd_dep, install: true, install_dir: 'sbin')

@@ -1,0 +1,164 @@
+#include "smodd/admit.h"
+
+#include <fcntl.h>
+#include <string.h>
+
+#include "registry/grants.h"
+#include "smodd/images.h"
+#include "smodd/recorder.h"
+#include "smodd/rulings.h"
+
+_Static_assert(NAME_SIZE == PROGRAM_NAME_SIZE, "a program's note must hold any name");
+_Static_assert(REGISTRY_DIGEST_SIZE == PROGRAM_DIGEST_SIZE, "a program's note holds the digest");
+
+static bool names_are_valid(const struct admission *admission, struct error *error)
+{
+	if (!memchr(admission->name, 0, sizeof(admission->name)) ||
+	    !memchr(admission->policy, 0, sizeof(admission->policy)) ||
+	    name_check_module(admission->name, error) < 0 ||
+	    name_check_policy(admission->policy, error) < 0) {
+		error_set(error, ERROR_INVALID,
+			  "the program's list of modules is damaged; link it again");
+		return false;
+	}
+	return true;
+}
+
+static int find_version(struct daemon *daemon, const struct admission *admission,
+			struct version *version, struct error *error)
+{
+	if (versions_find_digest(daemon->registry, admission->name, admission->digest,
+				 admission->version, version, error) < 0)
+		return -1;
+	return versions_check_active(version, error);
+}
+
+static int find_policy(struct daemon *daemon, const struct ruling_subject *subject,
+		       const struct version *version, const char *name,
+		       struct stored_policy *policy, struct error *error)
+{
+	int allowed;
+
+	if (policies_find(daemon->registry, version, name, 0, policy, error) < 0) {
+		if (error->kind == ERROR_NOT_FOUND)
+			error->kind = ERROR_DENIED;
+		return -1;
+	}
+	allowed = grants_allow(daemon->registry, version, name, subject, error);
+	if (allowed)
+		return allowed < 0 ? -1 : 0;
+	return error_set(
+		error, ERROR_DENIED,
+		"%s@%u: user %u has no grant for policy \"%s\"; an administrator gives one with \"repotool grant\"",
+		version->name, version->number, subject->uid, name);
+}
+
+static int check(struct daemon *daemon, const struct ruling_subject *subject,
+		 struct admission *admission, struct error *error)
+{
+	bool running = admission->ruling_serial != 0;
+	const struct cached_ruling *ruling;
+	struct stored_policy policy;
+	struct version version;
+
+	if (find_version(daemon, admission, &version, error) < 0 ||
+	    find_policy(daemon, subject, &version, admission->policy, &policy, error) < 0)
+		return -1;
+	ruling = rulings_get(daemon->rulings, daemon->registry, &version, rulings_serial(&policy),
+			     error);
+	if (!ruling)
+		return -1;
+	/* A running program's handle already has the code, and can name the call that it denies. */
+	if (!running && !ruling_could_permit((const void *)ruling->bytes.data, subject))
+		return error_set(error, ERROR_DENIED, "%s@%u: every call denied by policy \"%s\"",
+				 version.name, version.number, admission->policy);
+
+	strncpy(admission->name, version.name, sizeof(admission->name));
+	admission->version = version.number;
+	admission->function_count = version.function_count;
+	admission->ruling_serial = rulings_serial(&policy);
+	return 0;
+}
+
+int admit_check(struct daemon *daemon, const struct ruling_subject *subject,
+		struct admission *admission, struct error *error)
+{
+	if (!names_are_valid(admission, error) ||
+	    registry_begin(daemon->registry, REGISTRY_READ, error) < 0)
+		return -1;
+	return registry_end(daemon->registry, check(daemon, subject, admission, error), error);
+}
+
+struct loading {
+	admit_done *done;
+	void *context;
+	int ruling; /* our own, because a change may empty the cache while we wait */
+};
+
+static void image_ready(void *context, int image, const struct error *error)
+{
+	struct loading *loading = context;
+	struct admission_files files = {.image = image, .ruling = loading->ruling};
+
+	loading->done(loading->context, error ? NULL : &files, error);
+	close(loading->ruling);
+	free(loading);
+}
+
+static int start_loading(struct daemon *daemon, const struct admission *admission, admit_done *done,
+			 void *context, struct error *error)
+{
+	AUTO_FREE struct loading *loading = malloc(sizeof(*loading));
+	const struct cached_ruling *ruling;
+	struct version version;
+
+	if (!loading)
+		return error_memory(error);
+	if (find_version(daemon, admission, &version, error) < 0)
+		return -1;
+	ruling = rulings_get(daemon->rulings, daemon->registry, &version, admission->ruling_serial,
+			     error);
+	if (!ruling)
+		return -1;
+	*loading = (struct loading){done, context, fcntl(ruling->fd, F_DUPFD_CLOEXEC, 0)};
+	if (loading->ruling < 0)
+		return error_system(error, "the daemon cannot hand over the policy");
+	images_get(daemon->images, &version, image_ready, TAKE(loading));
+	return 0;
+}
+
+void admit_load(struct daemon *daemon, const struct admission *admission, admit_done *done,
+		void *context)
+{
+	struct error error;
+
+	if (start_loading(daemon, admission, done, context, &error) < 0)
+		done(context, NULL, &error);
+}
+
+void admit_audit(struct daemon *daemon, const char *event, uid_t uid, pid_t pid,
+		 const struct admission *admission, uint32_t function, uint32_t line,
+		 const char *reason)
+{
+	struct audit_record record = {.event = event,
+				      .uid = uid,
+				      .pid = pid,
+				      .has_function_number = function != UINT32_MAX,
+				      .function_number = function,
+				      .line = line,
+				      .detail = reason && *reason ? reason : NULL};
+	struct error ignored;
+
+	if (admission && names_are_valid(admission, &ignored)) {
+		record.module = admission->name;
+		record.version = admission->version;
+		record.policy = admission->policy;
+	}
+	recorder_event(daemon->recorder, &record);
+}
+
+void admit_add_counts(struct daemon *daemon, const struct admission *admission,
+		      const struct call_count *counts)
+{
+	recorder_counts(daemon->recorder, admission, counts);
+}

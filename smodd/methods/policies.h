@@ -1,0 +1,17 @@
+/* What adding a policy and importing a version have in common. */
+#ifndef SMODD_METHODS_POLICIES_H
+#define SMODD_METHODS_POLICIES_H
+
+#include "smodd/request.h"
+
+enum policy_outcome {
+	POLICY_UNCHANGED,
+	POLICY_ADDED,
+	POLICY_REPLACED,
+};
+
+/* Checks, stores and audits the policy in the request's parameters. */
+int store_policy(struct request *request, struct registry *registry, const struct version *version,
+		 enum policy_outcome *outcome, struct error *error);
+
+#endif

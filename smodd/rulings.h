@@ -1,0 +1,28 @@
+/* The rulings that programs have asked for since the last change, checked and ready to hand over.
+ */
+#ifndef SMODD_RULINGS_H
+#define SMODD_RULINGS_H
+
+#include "registry/policies.h"
+
+struct rulings;
+
+/* NULL if there is no memory. */
+struct rulings *rulings_new(void);
+void rulings_clear(struct rulings *rulings);
+void rulings_free(struct rulings *rulings);
+
+/* Never 0, and the same for the same contents, even in a restored registry. */
+uint64_t rulings_serial(const struct stored_policy *policy);
+
+struct cached_ruling {
+	int fd; /* a sealed memory file */
+	struct mapping bytes;
+};
+
+/* The result lasts until rulings_clear(). A ruling that is not valid is ERROR_DAMAGED. */
+const struct cached_ruling *rulings_get(struct rulings *rulings, struct registry *registry,
+					const struct version *version, uint64_t serial,
+					struct error *error);
+
+#endif

@@ -1,0 +1,86 @@
+#include "smodd/vault.h"
+
+#include "certs/cipher.h"
+#include "certs/seal.h"
+#include "kernel/user/keyring.h"
+
+static void free_key(uint8_t **key)
+{
+	cipher_key_free(*key);
+}
+
+#define AUTO_KEY CLEANUP(free_key)
+
+int64_t vault_store(struct daemon *daemon, struct registry *registry,
+		    const struct mapping *plaintext, const uint8_t *digest, struct error *error)
+{
+	AUTO_KEY uint8_t *key = cipher_key_new(error);
+	struct cipher cipher = {key, digest, REGISTRY_DIGEST_SIZE};
+	AUTO_BUFFER struct buffer ciphertext = {0};
+	AUTO_FREE uint8_t *seal = NULL;
+	size_t seal_size;
+
+	if (!key)
+		return -1;
+	if (!buffer_reserve(&ciphertext, plaintext->size + CIPHER_OVERHEAD))
+		return error_memory(error);
+	if (cipher_encrypt(&cipher, plaintext->data, plaintext->size, ciphertext.data, error) < 0)
+		return -1;
+	buffer_commit(&ciphertext, plaintext->size + CIPHER_OVERHEAD);
+
+	pthread_mutex_lock(&daemon->identity_lock);
+	seal = seal_key(identity_certificate(daemon->identity), key, &seal_size, error);
+	pthread_mutex_unlock(&daemon->identity_lock);
+	return seal ? secrets_add(registry, digest, seal, seal_size, &ciphertext, error) : -1;
+}
+
+static uint8_t *unseal(struct daemon *daemon, struct registry *registry, int64_t secret,
+		       struct error *error)
+{
+	AUTO_BUFFER struct buffer seal = {0};
+	uint8_t *key = NULL;
+
+	pthread_mutex_lock(&daemon->identity_lock);
+	if (secrets_seal(registry, secret, &seal, error) == 0)
+		key = seal_open(daemon->identity, seal.data, seal.size, error);
+	pthread_mutex_unlock(&daemon->identity_lock);
+	return key;
+}
+
+int vault_add_module(struct daemon *daemon, struct registry *registry, int64_t secret,
+		     struct error *error)
+{
+	AUTO_BUFFER struct buffer ciphertext = {0};
+	uint8_t digest[REGISTRY_DIGEST_SIZE];
+	AUTO_KEY uint8_t *key = NULL;
+	int m_id;
+
+	if (secrets_ciphertext(registry, secret, digest, &ciphertext, error) < 0)
+		return -1;
+	key = unseal(daemon, registry, secret, error);
+	if (!key)
+		return -1;
+	m_id = smod_add(&(struct smod_add_info){key, digest, ciphertext.data, ciphertext.size});
+	if (m_id >= 0)
+		return m_id;
+	if (m_id == -EBADMSG)
+		return error_set(
+			error, ERROR_DAMAGED,
+			"its encrypted code is damaged; an administrator should run \"repotool verify\"");
+	errno = -m_id;
+	return error_system(error, "cannot load its key");
+}
+
+int vault_open(struct daemon *daemon, struct registry *registry, int64_t secret,
+	       struct error *error)
+{
+	int m_id = vault_add_module(daemon, registry, secret, error);
+	int fd;
+
+	if (m_id < 0)
+		return -1;
+	fd = keyring_image(m_id);
+	smod_remove(m_id);
+	errno = -fd;
+	return fd >= 0 ? fd : error_system(error, "cannot decrypt");
+}
