@@ -9,5 +9,6 @@ repotool_sources = files(
 )
 
 subdir('import')
+subdir('policy')
 
 executable('repotool', repotool_sources, dependencies: repotool_deps, install: true)

@@ -1,0 +1,25 @@
+policy_needs = [common_dep, registry_names_dep, ruling_dep, dependency('libseccomp')]
+policy_lib = static_library('policy',
+  'automaton.c',
+  'bind.c',
+  'catalog.c',
+  'compile.c',
+  'condition.c',
+  'constants.c',
+  'intern.c',
+  'match.c',
+  'parse.c',
+  'pattern.c',
+  'scanner.c',
+  'source.c',
+  dependencies: policy_needs, implicit_include_directories: false)
+policy_dep = declare_dependency(link_with: policy_lib, dependencies: policy_needs)
+
+repotool_sources += files(
+  'draft.c',
+  'stored.c',
+  'verb-explain.c',
+  'verbs-add.c',
+  'verbs-stored.c',
+)
+repotool_deps += policy_dep
