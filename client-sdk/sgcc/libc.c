@@ -51,7 +51,7 @@ static int replace_start_file(const struct workspace *workspace, const char *unw
 
 	if (symlink(pool_format(workspace->pool, "%s/crtbegin.o", folder),
 		    workspace_path(workspace, "crtbeginT.o")) < 0)
-		return error_system(error, "cannot write in %s", workspace->folder);
+		return error_system(error, "cannot write in %s", workspace->real_folder);
 	return 0;
 }
 

@@ -8,7 +8,7 @@
 
 #include "client-sdk/sgcc/libc.h"
 #include "client-sdk/sgcc/note.h"
-#include "common/child.h"
+#include "common/library-path.h"
 
 #define HEAD "smod-head.o"
 #define TAIL "smod-tail.o"
@@ -116,6 +116,21 @@ static int add_layout(struct link *link, struct error *error)
 	return 0;
 }
 
+/* Only what is still missing is taken from these. */
+static void add_needs(struct link *link)
+{
+	const struct words *needs = &link->modules->needs;
+
+	if (!needs->count)
+		return;
+	words_add(link->pool, &link->command, "-Wl,--push-state,--as-needed,--no-whole-archive");
+	if (!link->arguments->is_static && !link->modules->has_libc)
+		add_for_linker(link, "-Bdynamic");
+	add_for_linker(link, "--start-group");
+	words_add_all(link->pool, &link->command, needs->list);
+	words_add(link->pool, &link->command, "-Wl,--end-group,--pop-state");
+}
+
 /* These come after the user's options, and win. */
 static void add_requirements(struct link *link)
 {
@@ -149,6 +164,7 @@ static int build_command(struct link *link, struct error *error)
 		else
 			words_add(link->pool, &link->command, argument->text);
 	}
+	add_needs(link);
 	if (add_note(link, error) < 0)
 		return -1;
 	add_private_file(link, TAIL);
@@ -179,6 +195,8 @@ static int write_output(struct link *link, struct error *error)
 	const char *output = link->arguments->output;
 	struct words copy = {0};
 
+	if (access(output, W_OK) < 0 && access(library_path_folder(link->pool, output), W_OK) < 0)
+		return error_system(error, "cannot write %s", output);
 	WORDS_ADD(link->pool, &copy, "objcopy", "--wildcard",
 		  "--strip-symbol=" PROGRAM_MARKER_PREFIX "????????????????.*");
 	if (!link->arguments->keeps_relocations)
@@ -201,7 +219,7 @@ int link_program(const struct workspace *workspace, const struct arguments *argu
 	if (check_request(&link, error) < 0 || build_command(&link, error) < 0 ||
 	    (arguments->has_response_file && use_response_file(&link, error) < 0))
 		return -1;
-	status = child_run(&(struct child){.arguments = link.command.list}, error);
+	status = workspace_compile(workspace, &link.command, error);
 	/* With -### or -Wl,--version nothing is linked. */
 	if (status != 0 || access(link.linked, F_OK) < 0)
 		return status;

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "client-sdk/sgcc/needs.h"
 #include "common/client.h"
 #include "common/format.h"
 #include "common/library-path.h"
@@ -170,6 +171,8 @@ static int fetch(struct finder *finder, const char *name, struct module *module,
 		return -1;
 	module->library = pool_format(finder->pool, "%s",
 				      known_as + (strncasecmp(known_as, "lib", 3) == 0 ? 3 : 0));
+	module->source = pool_format(finder->pool, "%s",
+				     text_of(json_object_get(reply.json, "module"), "source"));
 	if (module_is_libc(module))
 		module->library = "c"; /* as the compiler asks for it */
 	if (json_is_false(json_object_get(reply.json, "granted")))
@@ -259,6 +262,43 @@ static int resolve(struct finder *finder, struct argument *argument, struct erro
 	return 0;
 }
 
+/* As a module if it is one, else as a plain library if that is installed. */
+static int add_need(struct finder *finder, const char *soname, struct error *error)
+{
+	struct pool *pool = finder->pool;
+	struct argument need = {.library = library_path_name(pool, soname)};
+	const char *file = soname;
+
+	if (!need.library)
+		return 0;
+	if (finder->arguments->is_static || finder->modules->has_libc)
+		file = pool_format(pool, "%s.a", need.library);
+	if (library_path_find(pool, file))
+		need.text = pool_format(pool, "-l:%s", file);
+	if (resolve(finder, &need, error) < 0)
+		return -1;
+	if (need.text)
+		words_add(pool, &finder->modules->needs, need.text);
+	return 0;
+}
+
+static int find_needs(struct finder *finder, struct error *error)
+{
+	/* The list grows, and may move. */
+	for (size_t i = 0; i < finder->modules->count; i++) {
+		const struct module module = finder->modules->list[i];
+		struct words needs = {0};
+
+		if (!is_part_of_glibc(module.record.name))
+			needs = needs_find(finder->pool, module.library, module.source);
+		for (size_t n = 0; n < needs.count; n++)
+			if (add_need(finder, needs.list[n], error) < 0)
+				return error_prefix(error, "%s needs %s", module.record.name,
+						    needs.list[n]);
+	}
+	return 0;
+}
+
 /* The compiler adds these itself, so they are not among the arguments. */
 static int find_implied(struct finder *finder, bool is_cxx, struct error *error)
 {
@@ -299,7 +339,7 @@ static int find(struct finder *finder, bool is_cxx, struct error *error)
 	for (size_t i = 0; i < arguments->count; i++)
 		if (arguments->list[i].library && resolve(finder, &arguments->list[i], error) < 0)
 			return -1;
-	return 0;
+	return find_needs(finder, error);
 }
 
 int modules_find(struct pool *pool, struct arguments *arguments, bool is_cxx,

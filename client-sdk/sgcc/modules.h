@@ -8,6 +8,7 @@
 struct module {
 	struct program_module record; /* for the note; all but places is filled in */
 	const char *library;	      /* the NAME of -lNAME */
+	const char *source;	      /* the path that it was imported from, or "" */
 	struct mapping stub;
 	char tag[PROGRAM_TAG_LENGTH + 1];
 	size_t entry_count;    /* at least as many as a program can name */
@@ -18,6 +19,7 @@ struct modules {
 	struct module *list;
 	size_t count;
 	bool has_libc;
+	struct words needs; /* -l options for the libraries that they may need */
 };
 
 /* Do the arguments ask for the C library as a module? */

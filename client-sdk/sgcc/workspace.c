@@ -26,15 +26,22 @@ int workspace_open(struct workspace *workspace, struct error *error)
 	for (size_t i = 0; i < COUNT_OF(signals); i++)
 		if (signal(signals[i], remember) == SIG_IGN)
 			signal(signals[i], SIG_IGN);
-	workspace->folder = mkdtemp(pool_format(workspace->pool, "%s/sgcc.XXXXXX", parent));
-	if (!workspace->folder)
+	workspace->real_folder = mkdtemp(pool_format(workspace->pool, "%s/sgcc.XXXXXX", parent));
+	if (!workspace->real_folder)
 		return error_system(error, "cannot make a temporary folder in %s", parent);
+	workspace->fd = open(workspace->real_folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+	if (workspace->fd < 0) {
+		error_system(error, "cannot open %s", workspace->real_folder);
+		rmdir(workspace->real_folder);
+		return -1;
+	}
+	workspace->folder = pool_format(workspace->pool, "/proc/self/fd/%d", workspace->fd);
 	return 0;
 }
 
 void workspace_close(struct workspace *workspace)
 {
-	DIR *folder = opendir(workspace->folder);
+	DIR *folder = fdopendir(workspace->fd);
 	const struct dirent *entry;
 
 	while (folder && (entry = readdir(folder)))
@@ -42,7 +49,7 @@ void workspace_close(struct workspace *workspace)
 			unlinkat(dirfd(folder), entry->d_name, 0);
 	if (folder)
 		closedir(folder);
-	rmdir(workspace->folder);
+	rmdir(workspace->real_folder);
 	if (pending_signal) {
 		signal(pending_signal, SIG_DFL);
 		raise(pending_signal);
@@ -61,23 +68,37 @@ const char *workspace_write(const struct workspace *workspace, const char *name,
 	AUTO_CLOSE int fd = open(path, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
 
 	if (fd < 0 || file_write_all(fd, bytes, size) < 0) {
-		error_system(error, "cannot write %s", path);
+		error_system(error, "cannot write %s/%s", workspace->real_folder, name);
 		return NULL;
 	}
 	return path;
+}
+
+static int run(const struct workspace *workspace, const struct words *command,
+	       struct buffer *output, struct error *error)
+{
+	struct child child = {.arguments = command->list,
+			      .output = output,
+			      .descriptors = &workspace->fd,
+			      .descriptor_count = 1};
+
+	if (pending_signal)
+		return error_set(error, ERROR_FAILED, "interrupted");
+	return child_run(&child, error);
+}
+
+int workspace_compile(const struct workspace *workspace, const struct words *command,
+		      struct error *error)
+{
+	return run(workspace, command, NULL, error);
 }
 
 int workspace_run(const struct workspace *workspace, const struct words *command,
 		  const char **output, struct error *error)
 {
 	AUTO_BUFFER struct buffer printed = {0};
-	int status;
+	int status = run(workspace, command, output ? &printed : NULL, error);
 
-	if (pending_signal)
-		return error_set(error, ERROR_FAILED, "interrupted");
-	status = child_run(
-		&(struct child){.arguments = command->list, .output = output ? &printed : NULL},
-		error);
 	if (status > 0)
 		return error_set(error, ERROR_FAILED, "%s failed with status %d", command->list[0],
 				 status);

@@ -7,7 +7,14 @@
 
 struct workspace {
 	struct pool *pool;
+	/*
+	 * The folder as a descriptor's path under /proc/self. CMake remembers the folders of a link
+	 * and searches them in later ones, and by then anyone could have made one of a name in
+	 * /tmp.
+	 */
 	const char *folder;
+	const char *real_folder;
+	int fd;
 	const char *compiler;
 	const char *private_dir; /* the installation's */
 };
@@ -23,6 +30,10 @@ const char *workspace_path(const struct workspace *workspace, const char *name);
 /* Returns the new file's path, or NULL. */
 const char *workspace_write(const struct workspace *workspace, const char *name, const void *bytes,
 			    size_t size, struct error *error);
+
+/* Runs the compiler. Returns its exit status, or -1. */
+int workspace_compile(const struct workspace *workspace, const struct words *command,
+		      struct error *error);
 
 /* Runs a tool that should not fail. If output is not NULL, it gets the tool's first line. */
 int workspace_run(const struct workspace *workspace, const struct words *command,
