@@ -265,3 +265,9 @@ assert_same_as_plain() {
 	as_other "./$1" "${@:2}" >"$1.actual" || fail "$1 exited with $?" || return
 	diff "$1.expected" "$1.actual"
 }
+
+# usage: note_field PROGRAM modules|taken|flags
+# What sgcc recorded in a program, as words. A module is NAME@VERSION=POLICY.
+note_field() {
+	python3 "$PROGRAMS/note.py" "$1" | jq -r "[.$2] | flatten | join(\" \")"
+}
