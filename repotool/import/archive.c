@@ -37,7 +37,7 @@ static int damaged(size_t offset, struct error *error)
 
 bool archive_open(struct archive_reader *reader, const uint8_t *bytes, size_t size)
 {
-	if (!bytes || size < SARMAG)
+	if (size < SARMAG)
 		return false;
 	*reader = (struct archive_reader){.bytes = bytes, .size = size, .next = SARMAG};
 	reader->thin = starts_with((const char *)bytes, THIN_MAGIC);
@@ -86,7 +86,7 @@ static int read_name(const struct archive_reader *reader, const struct ar_hdr *h
 		if (!end)
 			return damaged(entry->offset, error);
 		length = (size_t)(end - name);
-	} else if (entry->bytes && starts_with(name, BSD_LONG_NAME)) {
+	} else if (!reader->thin && starts_with(name, BSD_LONG_NAME)) {
 		read_decimal(name + strlen(BSD_LONG_NAME), length - strlen(BSD_LONG_NAME), &length);
 		if (length > entry->size)
 			return damaged(entry->offset, error);
@@ -138,11 +138,11 @@ int archive_next(struct archive_reader *reader, struct pool *pool, struct archiv
 
 		if (!header)
 			return -1;
-		if (entry->bytes && starts_with(header->ar_name, "/ ")) {
+		if (starts_with(header->ar_name, "/ ")) {
 			result = check_index(reader, entry, sizeof(uint32_t), error);
-		} else if (entry->bytes && starts_with(header->ar_name, "/SYM64/")) {
+		} else if (starts_with(header->ar_name, "/SYM64/")) {
 			result = check_index(reader, entry, sizeof(uint64_t), error);
-		} else if (entry->bytes && starts_with(header->ar_name, "//")) {
+		} else if (starts_with(header->ar_name, "//")) {
 			reader->long_names = (const char *)entry->bytes;
 			reader->long_names_size = entry->size;
 		} else {

@@ -90,7 +90,10 @@ static void parse_symbol_line(struct premanifest *premanifest, const char *line)
 	}
 	word = *word ? next_word(word) : second;
 	name = next_word(word);
-	add_from_nm(premanifest, *word, name, strlen(name));
+	if (is_letter(word) && *name && (strchr(name, '(') || !strstr(name, " .")))
+		add_from_nm(premanifest, *word, name, strlen(name));
+	else /* It is neither, and will be reported as no function. */
+		add(premanifest, line, strlen(line), true);
 }
 
 static bool is_heading(const char *line, size_t length)

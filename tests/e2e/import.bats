@@ -157,6 +157,8 @@ assert_refused() {
 @test "a premanifest with a misspelt name, or with none, is refused" {
 	printf 'crc32\ndeflat\n' >list
 	assert_refused 'list:2: the library has no function "deflat"' "$LIBZ" --premanifest list
+	printf 'crc32\n0000000000000000 g     F .text\n' >list
+	assert_refused list:2: "$LIBZ" --premanifest list
 	echo '# nothing' >list
 	assert_refused 'lists no global function' "$LIBZ" --premanifest list
 	assert_refused missing "$LIBZ" --premanifest missing
