@@ -57,7 +57,7 @@ static bool steps_valid(const struct ruling *ruling)
 		if (step->next >= i || step->condition >= count(ruling, RULING_NODES) ||
 		    step->action > RULING_HOOK || step->flags & ~RULING_STEP_KNOWN_FLAGS ||
 		    step->error > RULING_ERRNO_MAX ||
-		    (step->action == RULING_HOOK && step->hook >= count(ruling, RULING_HOOKS)))
+		    (step->action == RULING_HOOK && step->detail >= count(ruling, RULING_HOOKS)))
 			return false;
 	}
 	return true;

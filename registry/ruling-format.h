@@ -57,7 +57,7 @@ struct ruling_step {
 	uint32_t condition; /* a node */
 	uint32_t next;	    /* the step to try if the condition does not hold */
 	uint32_t line;
-	uint32_t hook;
+	uint32_t detail; /* a hook's number, or the seconds that a question waits */
 	uint16_t action;
 	uint16_t flags;
 	uint32_t error;

@@ -289,7 +289,7 @@ static void decide(struct trial *trial, uint32_t index, enum ruling_action other
 		.action = outcome.action,
 		.cause = outcome.action == RULING_DENY ? cause : RULING_BY_RULE,
 		.line = outcome.line,
-		.hook = outcome.hook,
+		.detail = outcome.detail,
 		.fixed = !trial->varies,
 		.counted = trial->counted,
 		.log = outcome.flags & RULING_STEP_LOG,

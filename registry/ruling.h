@@ -49,10 +49,10 @@ enum ruling_cause {
 struct ruling_verdict {
 	enum ruling_action action;
 	enum ruling_cause cause;
-	uint32_t line; /* of the rule that decided, or 0 if none did */
-	uint32_t hook; /* its number, for RULING_HOOK */
-	bool fixed;    /* every later call of this function by this subject gets the same */
-	bool counted;  /* holds only while the number of calls is the one that was given */
+	uint32_t line;	 /* of the rule that decided, or 0 if none did */
+	uint32_t detail; /* a hook's number, or the seconds that a question waits */
+	bool fixed;	 /* every later call of this function by this subject gets the same */
+	bool counted;	 /* holds only while the number of calls is the one that was given */
 	bool log;
 	bool fails; /* a denial returns the value, and does not end the program */
 	int error;  /* for errno, unless 0 */

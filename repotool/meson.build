@@ -10,5 +10,6 @@ repotool_sources = files(
 
 subdir('import')
 subdir('policy')
+subdir('signature')
 
 executable('repotool', repotool_sources, dependencies: repotool_deps, install: true)

@@ -7,6 +7,9 @@
 #include "repotool/command.h"
 #include "repotool/import/import.h"
 #include "repotool/output.h"
+#include "repotool/policy/draft.h"
+#include "repotool/signature/signature.h"
+#include "repotool/signature/sources.h"
 
 static bool is_standard_input(const char *path)
 {
@@ -122,22 +125,61 @@ static int report(const struct command *command, const json_t *reply, struct err
 	return 0;
 }
 
+/* A header's word overrides that of the DWARF, since it is what programmers see. */
+static int add_signatures(const struct command *command, json_t *from_dwarf, json_t *manifest,
+			  struct error *error)
+{
+	const char *headers = command_option(command, "header");
+	json_auto_t *declared = pool_require(json_object());
+
+	signatures_apply(from_dwarf, manifest);
+	if (!headers)
+		return 0;
+	if (signatures_from_headers(declared, headers, command_option(command, "cflags"), error) <
+	    0)
+		return -1;
+	if (!signatures_apply(declared, manifest))
+		return error_set(error, ERROR_INVALID,
+				 "%s declares none of the library's functions; give its own header",
+				 headers);
+	return 0;
+}
+
+/* The daemon chooses the version, so a number in the policy's header does not count here. */
+static int add_policy(struct policy_draft *draft, const json_t *manifest, uint32_t version,
+		      struct message *request, struct error *error)
+{
+	if (draft_compile(draft, field_text(request->json, "module"),
+			  version ? version : draft->policy.version, manifest, error) < 0)
+		return -1;
+	return draft_attach(draft, request, error);
+}
+
 static int run(struct command *command, struct error *error)
 {
+	const char *policy = command_option(command, "policy");
+	json_auto_t *signatures = pool_require(json_object());
 	struct import_request what = {.path = command->operands[0],
-				      .premanifest = command_option(command, "premanifest")};
+				      .premanifest = command_option(command, "premanifest"),
+				      .visit = signatures_from_dwarf,
+				      .context = signatures};
 	AUTO_MESSAGE struct message request = {0}, reply = {0};
+	AUTO_DRAFT struct policy_draft draft = {0};
 	struct import_result result;
 	uint32_t version = 0;
-	int outcome;
+	bool failed;
 
-	if (check_usage(command, &version, error) < 0 || import_library(&what, &result, error) < 0)
+	if (check_usage(command, &version, error) < 0 ||
+	    (policy && draft_read(&draft, policy, error) < 0) ||
+	    import_library(&what, &result, error) < 0)
 		return -1;
 	for (size_t i = 0; i < result.warning_count; i++)
 		warnx("warning: %s", result.warnings[i]);
-	outcome = build_request(command, &result, version, &request, error);
+	failed = add_signatures(command, signatures, result.manifest, error) < 0 ||
+		 build_request(command, &result, version, &request, error) < 0 ||
+		 (policy && add_policy(&draft, result.manifest, version, &request, error) < 0);
 	import_result_free(&result);
-	if (outcome < 0 || client_call(command->client, "Import", &request, &reply, error) < 0)
+	if (failed || client_call(command->client, "Import", &request, &reply, error) < 0)
 		return -1;
 	return report(command, reply.json, error);
 }
@@ -156,6 +198,9 @@ const struct verb verb_import = {
 			{"version", "N", "the version's number, instead of the next"},
 			{"premanifest", "FILE",
 			 "let programs call only the functions listed there"},
+			{"policy", "FILE", "add this as its default policy, in the same step"},
+			{"header", "FILE,...", "take the names and types of arguments from these"},
+			{"cflags", "FLAGS", "options such as -I and -D, for reading the headers"},
 			{"mode", "MODE", "how the module runs: shared"},
 			{0},
 		},

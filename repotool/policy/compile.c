@@ -64,7 +64,7 @@ static uint32_t add_link(struct compiler *compiler, const struct rule *rule,
 		.condition = condition,
 		.next = link_at(compiler, link.next)->step,
 		.line = rule->line,
-		.hook = rule->hook,
+		.detail = rule->detail,
 		.action = rule->action,
 		.flags = (rule->log ? RULING_STEP_LOG : 0) |
 			 (rule->error || rule->returns ? RULING_STEP_FAILS : 0),
@@ -84,9 +84,13 @@ static const char *describe_arguments(struct pool *pool, const struct callee *ca
 
 	if (!callee->typed)
 		return "write arg1, arg2 and so on, or import the library with --header to give them names";
-	for (size_t i = 0; i < callee->parameter_count; i++)
-		text = pool_format(pool, "%s%s%s %s", text, i ? ", " : "",
-				   callee->parameters[i].type, callee->parameters[i].name);
+	for (size_t i = 0; i < callee->parameter_count; i++) {
+		const struct parameter *parameter = &callee->parameters[i];
+		const char *star = strrchr(parameter->type, '*');
+
+		text = pool_format(pool, "%s%s%s%s%s", text, i ? ", " : "", parameter->type,
+				   star && !star[1] ? "" : " ", parameter->name);
+	}
 	return pool_format(pool, "it takes (%s)", text);
 }
 

@@ -5,6 +5,7 @@
 #include "common/text.h"
 #include "registry/name.h"
 #include "repotool/policy/compile.h"
+#include "repotool/policy/policygen.h"
 
 static int already_shown(struct error *error)
 {
@@ -43,7 +44,6 @@ int draft_compile(struct policy_draft *draft, const char *module, uint32_t versi
 	const struct policy *policy = &draft->policy;
 	struct catalog functions = catalog_of_functions(&draft->pool, manifest);
 
-	(void)version;
 	if (!name_same_module(policy->module, module)) {
 		source_error(&draft->source, policy->module_where,
 			     "this policy is for %s, not for %s; change its header", policy->module,
@@ -52,7 +52,14 @@ int draft_compile(struct policy_draft *draft, const char *module, uint32_t versi
 	}
 	if (policy_compile(policy, &functions, draft->permissive, &draft->ruling) < 0)
 		return already_shown(error);
-	return 0;
+	if (!policy->code)
+		return 0;
+	if (!policy->hook_count)
+		source_warn(
+			&draft->source, policy->code - 1,
+			"no rule uses the C++ after this brace; write one such as: on .* call NAME;");
+	return policygen_build(&(struct policygen){policy, module, version, manifest, &functions},
+			       &draft->hook, error);
 }
 
 int draft_attach(const struct policy_draft *draft, struct message *request, struct error *error)

@@ -17,9 +17,17 @@ policy_dep = declare_dependency(link_with: policy_lib, dependencies: policy_need
 
 repotool_sources += files(
   'draft.c',
+  'policygen.c',
   'stored.c',
   'verb-explain.c',
   'verbs-add.c',
   'verbs-stored.c',
 )
 repotool_deps += policy_dep
+
+# What policygen needs when it compiles a policy's C++.
+install_headers('hook/policy-eval.h', 'hook/policy-patterns.h', subdir: 'secmodule')
+install_data('hook/hook-runtime.h', '../../registry/hook.h', install_dir: private_dir)
+custom_target(input: 'hook/hook-thread.S', output: 'hook-thread.o',
+  command: [cc.cmd_array(), '-c', '@INPUT@', '-o', '@OUTPUT@'],
+  install: true, install_dir: private_dir, install_mode: 'rw-r--r--')

@@ -39,9 +39,10 @@ static int parse_hook(struct scanner *scanner, struct policy *policy, struct rul
 			    : scan_take(scanner);
 	} while (scan_accept(scanner, "::"));
 
-	while (rule->hook < policy->hook_count && strcmp(policy->hooks[rule->hook].name, name) != 0)
-		rule->hook++;
-	if (rule->hook == policy->hook_count)
+	while (rule->detail < policy->hook_count &&
+	       strcmp(policy->hooks[rule->detail].name, name) != 0)
+		rule->detail++;
+	if (rule->detail == policy->hook_count)
 		POOL_PUSH(pool, policy->hooks, policy->hook_count, (struct hook){name, rule->line});
 	return 0;
 }
@@ -58,6 +59,21 @@ static int parse_errno(struct scanner *scanner, struct rule *rule)
 				    "errno is a name such as EACCES, or a number from 1 to %d",
 				    RULING_ERRNO_MAX);
 	rule->error = (int)number;
+	return 0;
+}
+
+static int parse_patience(struct scanner *scanner, struct rule *rule)
+{
+	int64_t seconds = LIMIT_ASK_SECONDS;
+	bool given = scan_accept(scanner, "within");
+	const char *where = scanner->start;
+
+	if (given && condition_parse_constant(scanner, &seconds) < 0)
+		return -1;
+	if (seconds < 1 || seconds > LIMIT_ASK_SECONDS_MOST)
+		return source_error(scanner->source, where, "a call can wait from 1 to %d seconds",
+				    LIMIT_ASK_SECONDS_MOST);
+	rule->detail = (uint32_t)seconds;
 	return 0;
 }
 
@@ -96,6 +112,8 @@ static int parse_action(struct scanner *scanner, struct policy *policy, struct r
 		rule->action = RULING_DENY;
 	} else if (scan_accept(scanner, "ask")) {
 		rule->action = RULING_ASK;
+		if (parse_patience(scanner, rule) < 0)
+			return -1;
 	} else if (scan_accept(scanner, "call")) {
 		rule->action = RULING_HOOK;
 		if (parse_hook(scanner, policy, rule) < 0)
@@ -147,6 +165,7 @@ static int parse_rule(struct scanner *scanner, struct policy *policy)
 	rule.pattern = scan_pattern(scanner, &rule.pattern_text);
 	if (!rule.pattern)
 		return -1;
+	rule.pattern_end = scanner->before;
 	if (scan_accept(scanner, "when") && !(rule.condition = condition_parse(scanner)))
 		return -1;
 	if (parse_action(scanner, policy, &rule) < 0 || end_statement(scanner) < 0)
@@ -183,7 +202,7 @@ static int find_code(struct scanner *scanner, struct policy *policy)
 			return source_error(
 				scanner->source, policy->rules[i].action_where,
 				"there is no function %s; define it in C++ after the closing brace",
-				policy->hooks[policy->rules[i].hook].name);
+				policy->hooks[policy->rules[i].detail].name);
 	return 0;
 }
 

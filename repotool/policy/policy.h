@@ -31,11 +31,12 @@ struct rule {
 	bool on_syscall;
 	const struct pattern *pattern;
 	const char *pattern_text, *pattern_where;
+	const char *pattern_end;
 	const struct term *condition; /* or NULL */
 
 	enum ruling_action action;
 	const char *action_where;
-	uint32_t hook;
+	uint32_t detail; /* as in struct ruling_step */
 	bool log, returns;
 	int error; /* or 0 */
 	int64_t value;
