@@ -94,13 +94,13 @@ static int broke_off(struct client *client, enum varlink_progress progress, stru
 			 error->text);
 }
 
-static int send_call(struct client *client, const char *method, bool more, struct message *request,
+static int send_call(struct client *client, const char *method, struct message *request,
 		     struct error *error)
 {
 	enum varlink_progress progress;
 
-	request->json = json_pack("{s:s+,s:o,s:o*}", "method", VARLINK_INTERFACE ".", method,
-				  "parameters", request->json, "more", more ? json_true() : NULL);
+	request->json = json_pack("{s:s+,s:o}", "method", VARLINK_INTERFACE ".", method,
+				  "parameters", request->json);
 	if (connect_if_needed(client, error) < 0) {
 		message_free(request);
 		return -1;
@@ -127,7 +127,6 @@ static int report_refusal(const char *name, const json_t *parameters, struct err
 			 details ? details : "");
 }
 
-/* Returns 1 if more replies follow. */
 static int receive_reply(struct client *client, struct message *reply, struct error *error)
 {
 	enum varlink_progress progress = varlink_receive(&client->link, reply, error);
@@ -140,17 +139,15 @@ static int receive_reply(struct client *client, struct message *reply, struct er
 	if (refusal)
 		return report_refusal(refusal, parameters, error);
 	reply->json = parameters ? json_incref(parameters) : json_object();
-	if (!reply->json)
-		return error_memory(error);
-	return json_is_true(json_object_get(envelope, "continues"));
+	return reply->json ? 0 : error_memory(error);
 }
 
 int client_call(struct client *client, const char *method, struct message *request,
 		struct message *reply, struct error *error)
 {
-	if (send_call(client, method, false, request, error) < 0)
+	if (send_call(client, method, request, error) < 0)
 		return -1;
-	return receive_reply(client, reply, error) < 0 ? -1 : 0;
+	return receive_reply(client, reply, error);
 }
 
 json_t *client_ask(struct client *client, const char *method, json_t *parameters,
@@ -160,22 +157,4 @@ json_t *client_ask(struct client *client, const char *method, json_t *parameters
 	AUTO_MESSAGE struct message reply = {0};
 
 	return client_call(client, method, &request, &reply, error) < 0 ? NULL : TAKE(reply.json);
-}
-
-int client_stream(struct client *client, const char *method, json_t *parameters,
-		  client_visit *visit, void *context, struct error *error)
-{
-	struct message request = {.json = parameters};
-	int more = send_call(client, method, true, &request, error) < 0 ? -1 : 1;
-
-	while (more > 0) {
-		AUTO_MESSAGE struct message reply = {0};
-
-		more = receive_reply(client, &reply, error);
-		if (more >= 0 && visit(context, reply.json, error) < 0) {
-			varlink_close(&client->link);
-			return -1;
-		}
-	}
-	return more;
 }

@@ -31,9 +31,4 @@ int client_call(struct client *client, const char *method, struct message *reque
 json_t *client_ask(struct client *client, const char *method, json_t *parameters,
 		   struct error *error);
 
-/* Asks for more than one reply, and visits each until the last or until a visit fails. */
-typedef int client_visit(void *context, json_t *reply, struct error *error);
-int client_stream(struct client *client, const char *method, json_t *parameters,
-		  client_visit *visit, void *context, struct error *error);
-
 #endif

@@ -10,6 +10,7 @@ common_sources = files(
   'install.c',
   'library-path.c',
   'log.c',
+  'moment.c',
   'pool.c',
   'text.c',
   'varlink.c',

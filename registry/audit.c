@@ -86,9 +86,11 @@ json_t *audit_read(struct registry *registry, struct audit_page *page, struct er
 		" CASE WHEN line NOT NULL THEN printf('policy \"%s\", line %d', policy, line)"
 		"  WHEN event = 'deny' THEN printf('policy \"%s\", no rule', policy) END AS rule,"
 		" detail AS reason FROM audit NOT INDEXED WHERE id BETWEEN ?1 AND ?2"
-		" AND audit.time >= ?3 AND (?4 IS NULL OR module_key = ?4) ORDER BY id LIMIT ?5",
+		" AND audit.time >= ?3 AND (?4 IS NULL OR module_key = ?4)"
+		" AND (?6 = 0 OR ifnull(version, ?6) = ?6) ORDER BY id LIMIT ?5",
 		VALUES(sql_int_or_null(first), sql_int(last), sql_int(page->since),
-		       sql_text(key_of(page->module, key)), sql_int(PAGE_RECORDS)),
+		       sql_text(key_of(page->module, key)), sql_int(PAGE_RECORDS),
+		       sql_int(page->version)),
 		error);
 	if (json_array_size(records) == PAGE_RECORDS)
 		last = json_integer_value(

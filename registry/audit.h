@@ -38,6 +38,7 @@ int audit_add(struct registry *registry, const struct audit_record *record, int6
 
 struct audit_page {
 	const char *module; /* NULL for all */
+	uint32_t version;   /* 0 for all */
 	int64_t since;	    /* as audit_now() gives it */
 	int64_t cursor;	    /* 0 at first; reading moves it on */
 	bool more;	    /* set if another page is ready */

@@ -1,7 +1,9 @@
 repotool_deps = [common_dep, registry_names_dep]
 repotool_sources = files(
   'activity.c',
+  'audit.c',
   'command.c',
+  'export.c',
   'grants.c',
   'main.c',
   'modules.c',

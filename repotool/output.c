@@ -11,7 +11,6 @@
 #include "common/buffer.h"
 #include "common/format.h"
 
-#define COLUMNS_MAX 16
 #define COLUMN_GAP 2
 #define LINE_SIZE 8192
 
@@ -143,67 +142,62 @@ static int display_width(const char *text)
 	return width;
 }
 
-struct table {
-	struct buffer cells; /* strings, row after row, the headings first */
-	size_t column_count;
-	int widths[COLUMNS_MAX];
-	bool numeric[COLUMNS_MAX];
-};
-
-static void measure(struct table *table)
+/* Cells are strings, row after row. */
+static void widen(struct layout *layout, struct reader cells, size_t column_count)
 {
-	struct reader cells = reader_of(table->cells.data, table->cells.size);
-
-	for (size_t i = 0; cells.left; i = (i + 1) % table->column_count) {
+	for (size_t i = 0; cells.left; i = (i + 1) % column_count) {
 		int width = display_width(reader_text(&cells));
 
-		if (width > table->widths[i] && width <= COLUMN_WIDTH_MAX)
-			table->widths[i] = width;
+		if (width > layout->widths[i] && width <= COLUMN_WIDTH_MAX)
+			layout->widths[i] = width;
 	}
 }
 
-static void print_table(const struct table *table)
+static void print_cells(const struct layout *layout, struct reader cells, size_t column_count)
 {
-	struct reader cells = reader_of(table->cells.data, table->cells.size);
-
-	for (size_t i = 0; cells.left; i = (i + 1) % table->column_count) {
+	for (size_t i = 0; cells.left; i = (i + 1) % column_count) {
 		const char *cell = reader_text(&cells);
-		int spare = table->widths[i] - display_width(cell);
-		int before = table->numeric[i] && spare > 0 ? spare : 0;
-		int after = !table->numeric[i] && spare > 0 ? spare : 0;
+		int spare = layout->widths[i] - display_width(cell);
+		int before = layout->numeric[i] && spare > 0 ? spare : 0;
+		int after = !layout->numeric[i] && spare > 0 ? spare : 0;
 
-		if (i + 1 == table->column_count)
+		if (i + 1 == column_count)
 			printf("%*s%s\n", before, "", cell);
 		else
 			printf("%*s%s%*s", before, "", cell, after + COLUMN_GAP, "");
 	}
 }
 
-int output_table(const json_t *rows, const struct column *columns, struct error *error)
+int output_rows(const json_t *rows, const struct column *columns, struct layout *layout,
+		struct error *error)
 {
-	struct table table = {0};
-	int result;
+	AUTO_BUFFER struct buffer cells = {0};
+	size_t count = 1;
 
-	do {
-		buffer_add_text(&table.cells, columns[table.column_count].heading);
-		buffer_extend(&table.cells, 1);
-	} while (++table.column_count < COLUMNS_MAX && columns[table.column_count].heading);
+	while (count < COLUMNS_MAX && columns[count].heading)
+		count++;
+	for (size_t i = 0; i < count && !layout->headed; i++)
+		buffer_add(&cells, columns[i].heading, strlen(columns[i].heading) + 1);
+	layout->headed = true;
 	for (size_t row = 0; row < json_array_size(rows); row++) {
-		for (size_t i = 0; i < table.column_count; i++) {
+		for (size_t i = 0; i < count; i++) {
 			json_t *value =
 				json_object_get(json_array_get(rows, row), columns[i].field);
 
-			table.numeric[i] |= json_is_integer(value);
-			add_cell(&table.cells, value);
+			layout->numeric[i] |= json_is_integer(value);
+			add_cell(&cells, value);
 		}
 	}
-	result = buffer_check(&table.cells, error);
-	if (result == 0) {
-		measure(&table);
-		print_table(&table);
-	}
-	buffer_free(&table.cells);
-	return result;
+	if (buffer_check(&cells, error) < 0)
+		return -1;
+	widen(layout, reader_of(cells.data, cells.size), count);
+	print_cells(layout, reader_of(cells.data, cells.size), count);
+	return 0;
+}
+
+int output_table(const json_t *rows, const struct column *columns, struct error *error)
+{
+	return output_rows(rows, columns, &(struct layout){0}, error);
 }
 
 int output_record(const json_t *object, const struct column *columns, struct error *error)

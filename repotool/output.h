@@ -3,8 +3,11 @@
 #define REPOTOOL_OUTPUT_H
 
 #include <jansson.h>
+#include <stdbool.h>
 
 #include "common/error.h"
+
+#define COLUMNS_MAX 16
 
 /* A list of these ends with {0}. */
 struct column {
@@ -20,6 +23,16 @@ int output_json(const json_t *value, struct error *error);
  * commas, and what is missing or empty is "-".
  */
 int output_table(const json_t *rows, const struct column *columns, struct error *error);
+
+/* A table that is printed in pieces. Start with all zeros. Columns widen as they must. */
+struct layout {
+	bool headed;
+	int widths[COLUMNS_MAX];
+	bool numeric[COLUMNS_MAX];
+};
+
+int output_rows(const json_t *rows, const struct column *columns, struct layout *layout,
+		struct error *error);
 
 /* One object, as a "heading: value" line for each of the fields that it has. */
 int output_record(const json_t *object, const struct column *columns, struct error *error);

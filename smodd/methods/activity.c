@@ -160,9 +160,20 @@ const struct method method_stats = {
 	.work = count_all,
 };
 
+/* Visiting the sessions makes them report the denials that they have not reported yet. */
+static int collect_denials(struct request *request, struct error *error)
+{
+	json_int_t sessions = 0;
+
+	(void)error;
+	each_session(request->daemon, count_session, &sessions);
+	return 0;
+}
+
 static int read_audit(struct request *request, struct registry *registry, struct error *error)
 {
 	struct audit_page page = {.module = request_text(request, "module"),
+				  .version = (uint32_t)request_number(request, "version"),
 				  .cursor = request_number(request, "cursor")};
 
 	if (__builtin_mul_overflow(request_number(request, "since"), 1000000, &page.since))
@@ -192,10 +203,11 @@ static void stop_waiting(struct request *request)
 const struct method method_audit = {
 	.name = "Audit",
 	.summary = "Gives the next page of the audit. since is in seconds from 1970.",
-	.input = "module: ?string, since: ?int, cursor: ?int, wait: ?bool",
+	.input = "module: ?string, version: ?int, since: ?int, cursor: ?int, wait: ?bool",
 	.output = "records: []AuditRecord, cursor: int, more: bool",
 	.rank = RANK_ADMIN,
 	.lane = LANE_WRITE,
+	.before = collect_denials,
 	.work = read_audit,
 	.after = wait_if_at_end,
 	.cancel = stop_waiting,

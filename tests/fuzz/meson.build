@@ -2,6 +2,7 @@
 fuzz_targets = {
   'import': [import_dep],
   'seal': [certs_dep],
+  'socket': [smodd_dep],
 }
 
 # Every build compiles them, so that none rots; only the sanitized one has libFuzzer to link.
