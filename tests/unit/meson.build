@@ -1,6 +1,7 @@
 # NAME.c is one cmocka program, linked with what stands beside its name.
 unit_tests = {
   'certs': [certs_dep],
+  'common': [common_dep],
   'import': [import_dep],
   'keyring': [keyring_dep],
 }
