@@ -1,1 +1,21 @@
 subdir('user')
+
+# The handle, the client runtime and the bootstrap run without a C library, in the middle of a
+# program's call; see bare.h. No sanitizer can work there.
+builds_bare = get_option('b_sanitize') == 'none'
+bare_arguments = [
+  '-ffreestanding', '-fvisibility=hidden', '-mgeneral-regs-only', '-fno-stack-protector',
+  '-fcf-protection=none', '-fno-strict-aliasing', '-U_FORTIFY_SOURCE',
+] + cc.get_supported_arguments('-fno-tree-loop-distribute-patterns')
+
+if builds_bare
+  gate_lib = static_library('gate',
+    'bare.c', 'bare-maps.c', 'channel.c', 'fill.c', 'gate.c', 'gate.S', 'site.c',
+    'user/call.c', 'user/packet.c', 'user/start.c',
+    c_args: bare_arguments, include_directories: top)
+endif
+
+# The part that the daemon and the unit tests use too.
+session_lib = static_library('session', 'fill.c', 'site.c', 'user/packet.c',
+  include_directories: top)
+session_dep = declare_dependency(link_with: session_lib, include_directories: top)

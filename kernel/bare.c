@@ -1,0 +1,143 @@
+#include "kernel/bare.h"
+
+#include <linux/futex.h>
+
+void *memcpy(void *restrict to, const void *restrict from, size_t size)
+{
+	void *cursor = to;
+
+	__asm__ volatile("rep movsb" : "+D"(cursor), "+S"(from), "+c"(size) : : "memory");
+	return to;
+}
+
+void *memmove(void *to, const void *from, size_t size)
+{
+	uint8_t *target = to;
+	const uint8_t *source = from;
+
+	if (target <= source || target >= source + size)
+		return memcpy(to, from, size);
+	for (; size >= 8; size -= 8) {
+		uint64_t word;
+
+		__builtin_memcpy(&word, source + size - 8, 8);
+		__builtin_memcpy(target + size - 8, &word, 8);
+	}
+	while (size--)
+		target[size] = source[size];
+	return to;
+}
+
+void *memset(void *to, int byte, size_t size)
+{
+	void *cursor = to;
+
+	__asm__ volatile("rep stosb" : "+D"(cursor), "+c"(size) : "a"(byte) : "memory");
+	return to;
+}
+
+int memcmp(const void *one, const void *other, size_t size)
+{
+	const uint8_t *a = one, *b = other;
+	size_t i = 0;
+
+	for (; i + 8 <= size; i += 8) {
+		uint64_t x, y;
+
+		__builtin_memcpy(&x, a + i, 8);
+		__builtin_memcpy(&y, b + i, 8);
+		if (x != y)
+			break;
+	}
+	for (; i < size; i++)
+		if (a[i] != b[i])
+			return a[i] - b[i];
+	return 0;
+}
+
+size_t strlen(const char *text)
+{
+	size_t length = 0;
+
+	while (text[length])
+		length++;
+	return length;
+}
+
+enum {
+	UNLOCKED,
+	LOCKED,
+	CONTENDED,
+};
+
+void bare_lock(struct bare_lock *lock)
+{
+	uint32_t expected = UNLOCKED;
+
+	if (__atomic_compare_exchange_n(&lock->state, &expected, LOCKED, false, __ATOMIC_ACQUIRE,
+					__ATOMIC_RELAXED))
+		return;
+	while (__atomic_exchange_n(&lock->state, CONTENDED, __ATOMIC_ACQUIRE) != UNLOCKED)
+		SYS(futex, &lock->state, FUTEX_WAIT_PRIVATE, CONTENDED);
+}
+
+void bare_unlock(struct bare_lock *lock)
+{
+	if (__atomic_exchange_n(&lock->state, UNLOCKED, __ATOMIC_RELEASE) == CONTENDED)
+		SYS(futex, &lock->state, FUTEX_WAKE_PRIVATE, 1);
+}
+
+/* Writes backwards from end, and returns where the digits begin. */
+static char *spell(char *end, long value, char conversion)
+{
+	bool negative = conversion == 'd' && value < 0;
+	unsigned long rest = negative ? -(unsigned long)value : (unsigned long)value;
+	unsigned base = conversion == 'x' ? 16 : 10;
+
+	*--end = '\0';
+	do {
+		*--end = "0123456789abcdef"[rest % base];
+		rest /= base;
+	} while (rest);
+	if (negative)
+		*--end = '-';
+	return end;
+}
+
+size_t bare_vformat(char *text, size_t size, const char *format, va_list arguments)
+{
+	size_t used = 0;
+
+	for (; *format; format++) {
+		char scratch[24] = {*format};
+		char *end = scratch + sizeof(scratch);
+		const char *piece = scratch;
+
+		if (*format == '%') {
+			format++;
+			if (*format == 's')
+				piece = va_arg(arguments, const char *);
+			else if (*format == 'l')
+				piece = spell(end, va_arg(arguments, long), *++format);
+			else if (*format == 'd')
+				piece = spell(end, va_arg(arguments, int), 'd');
+			else
+				piece = spell(end, va_arg(arguments, unsigned), *format);
+		}
+		while (*piece && used + 1 < size)
+			text[used++] = *piece++;
+	}
+	text[used] = '\0';
+	return used;
+}
+
+size_t bare_format(char *text, size_t size, const char *format, ...)
+{
+	va_list arguments;
+	size_t length;
+
+	va_start(arguments, format);
+	length = bare_vformat(text, size, format, arguments);
+	va_end(arguments);
+	return length;
+}

@@ -1,0 +1,88 @@
+/*
+ * The channel: one shared page between a thread of the client and its thread in the handle. They
+ * take turns, and only the one whose turn it is runs the program. The handle trusts nothing in it,
+ * and copies what it uses.
+ */
+#ifndef KERNEL_CHANNEL_H
+#define KERNEL_CHANNEL_H
+
+#include "kernel/gate.h"
+#include "kernel/session.h"
+
+enum channel_kind {
+	CHANNEL_NOTHING,
+	/* Either way. */
+	CHANNEL_GO,	/* go on at a call, return or jump: registers and vectors */
+	CHANNEL_RESULT, /* the answer to SYSCALL, SERVICE, PAGE or ORDER: result */
+	/* To the handle. */
+	CHANNEL_RESUME,	 /* go on where a thread was suspended: context */
+	CHANNEL_SUSPEND, /* the answer to SYSCALL that asks for the context: result */
+	CHANNEL_ORDER,	 /* order */
+	CHANNEL_QUIT,
+	/* To the client. */
+	CHANNEL_SYSCALL,   /* the module's: call */
+	CHANNEL_SERVICE,   /* the handle's own, which no signal may cut short: call */
+	CHANNEL_PAGE,	   /* make an address reachable: page */
+	CHANNEL_SUSPENDED, /* context, and fault if one caused it */
+	CHANNEL_STOP,	   /* end the program: stop */
+};
+
+#define CHANNEL_REGISTERS 16
+
+struct channel {
+	uint32_t turn;
+	uint16_t kind;
+	uint16_t cpu; /* where the sender ran */
+	union {
+		uint64_t registers[CHANNEL_REGISTERS];
+		struct gate_call call;
+		struct smod_order order;
+		struct {
+			long result;
+			uint64_t rewind; /* SUSPEND: stand before the syscall again */
+		};
+		struct {
+			uint64_t address, writing;
+		} page;
+		struct {
+			int signal, code;
+			uint64_t address;
+		} fault;
+	};
+	uint64_t thread_pointer;
+	struct gate_vectors vectors;
+	uint32_t interrupt; /* the client has a signal to deliver */
+	union {
+		struct {
+			struct gate_registers registers;
+			struct gate_fp fp;
+		} context;
+		struct bootstrap_answer stop;
+	};
+};
+
+_Static_assert(sizeof(struct channel) <= PAGE, "a channel is one page");
+
+enum channel_side {
+	CHANNEL_CLIENT, /* has the first turn */
+	CHANNEL_HANDLE,
+};
+
+/* One side's private view. */
+struct smod_end {
+	struct channel *channel;
+	enum channel_side side;
+	uint32_t misses;  /* spins in a row that ended in sleep */
+	uint32_t resting; /* waits to come that will not spin */
+};
+
+/* Move a thread's stored registers and vectors in and out, for CHANNEL_GO. */
+void channel_put(struct channel *channel, const struct gate_thread *thread);
+void channel_get(const struct channel *channel, struct gate_thread *thread);
+
+bool channel_has_turn(const struct smod_end *end);
+
+/* Answers CHANNEL_QUIT: passes the turn, and does not wait for it. */
+void channel_farewell(struct smod_end *end);
+
+#endif

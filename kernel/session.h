@@ -1,0 +1,86 @@
+/*
+ * A session as its client and its handle see it, and the requests that the client makes of the
+ * handle as a whole. The two always come from one release, so none of this is a stored format.
+ */
+#ifndef KERNEL_SESSION_H
+#define KERNEL_SESSION_H
+
+#include "kernel/bare.h"
+#include "kernel/bootstrap.h"
+
+struct smod_session {
+	int daemon;  /* the client's connection, until the session has started */
+	int control; /* the socket between client and handle */
+	int memory;  /* what they share: a byte's offset in this file is its address */
+	int board;
+	int fill;
+	struct bootstrap_answer answer;
+};
+
+/* Past the addresses, the memory file has a page for each thread's channel. */
+#define SESSION_CHANNELS USER_END
+#define SESSION_THREADS_MAX 65536
+#define SESSION_MEMORY_SIZE (SESSION_CHANNELS + SESSION_THREADS_MAX * PAGE)
+
+/*
+ * The page on which the daemon speaks to a session without waiting for it. Programs outlive
+ * daemons, so this layout never changes.
+ */
+struct smod_board {
+	uint32_t generation; /* grows when the rulings change or the session is ended */
+	int32_t status;	     /* not 0 once it is ended: the program's exit status */
+	char reason[BOOTSTRAP_REASON_SIZE];
+};
+
+/* A range of the note's, in a program whose module text lies at text. */
+static inline struct span session_span(uint64_t text, struct program_range range)
+{
+	return (struct span){text + (uint64_t)(int64_t)range.start,
+			     text + (uint64_t)(int64_t)range.end};
+}
+
+#define LAYOUT_LIBRARIES_MAX 31
+
+/* An executable mapping of a file in the client. */
+struct smod_library {
+	struct span span;
+	uint64_t offset, inode;
+};
+
+/* The note, the module text and the PLT are in the memory file while the handle lays them out. */
+struct smod_layout {
+	uint64_t text, fail; /* as in struct bootstrap */
+	struct span note;
+	uint64_t vdso;
+	uint64_t library_thunks; /* SITE_ARENA_SIZE bytes that the client keeps free */
+	uint64_t library_count;
+	struct smod_library libraries[LAYOUT_LIBRARIES_MAX];
+};
+
+enum order_kind {
+	/* On the handle's view of span. */
+	ORDER_MAP,	/* from the memory file */
+	ORDER_MAP_FILE, /* from the descriptor, at offset other.start */
+	ORDER_MAP_NEW,	/* from the descriptor, which it first makes that long */
+	ORDER_PROTECT,
+	ORDER_UNMAP,
+	ORDER_REMAP, /* to other */
+	ORDER_COPY,  /* in the memory file, to other */
+	/* On the thread whose channel has the number flags. */
+	ORDER_ATTACH,
+	ORDER_INTERRUPT,
+	/* With a new memory file and a new control socket; flags says that other threads run. */
+	ORDER_FORK,
+};
+
+struct smod_order {
+	uint32_t kind;
+	int32_t protection;
+	uint64_t flags;
+	struct span span, other;
+};
+
+/* A message on the control socket is some orders. The answer is an int64_t: 0 or -errno. */
+#define SESSION_ORDERS_MAX 64
+
+#endif
