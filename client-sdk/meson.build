@@ -1,1 +1,7 @@
 subdir('sgcc')
+
+if builds_bare
+  objcopy = find_program('objcopy')
+  subdir('bootstrap')
+  subdir('runtime')
+endif
