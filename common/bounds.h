@@ -17,6 +17,7 @@
 
 /* Running programs. */
 #define LIMIT_SESSIONS_PER_USER 2048
+#define LIMIT_STARTING_PER_USER 1024
 
 /* What the registry stores. */
 #define LIMIT_ARCHIVE_SIZE (512 * MIB)

@@ -4,6 +4,7 @@
 #include <fcntl.h>
 #include <signal.h>
 #include <sys/file.h>
+#include <sys/socket.h>
 #include <sys/stat.h>
 
 #include "common/file.h"
@@ -125,9 +126,16 @@ static void free_event(struct event **event)
 		event_free(*event);
 }
 
+static void adopt(void *server, int fd)
+{
+	server_adopt(server, fd);
+}
+
 static int listen_until_stopped(struct daemon *daemon, struct error *error)
 {
-	struct listener *listener = listener_open(daemon, error);
+	struct listener_service service = {SOCK_STREAM, adopt, server_turn_away, daemon->server};
+	struct listener *listener =
+		listener_open(daemon->base, daemon->settings.socket_path, &service, error);
 	int result = 0;
 
 	if (!listener)
@@ -150,7 +158,7 @@ int daemon_serve(struct daemon *daemon, struct error *error)
 					    .handle_gid = daemon->settings.handle_gid};
 	int result;
 
-	if (!private_dir || listener_clear_path(settings.socket_path, error) < 0)
+	if (!private_dir || listener_clear_path(settings.socket_path, SOCK_STREAM, error) < 0)
 		return -1;
 	terminate = evsignal_new(daemon->base, SIGTERM, stop_serving, daemon->base);
 	interrupt = evsignal_new(daemon->base, SIGINT, stop_serving, daemon->base);

@@ -2,6 +2,7 @@
 
 #include <event2/event.h>
 #include <stdio.h>
+#include <string.h>
 #include <sys/eventfd.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
@@ -9,13 +10,13 @@
 #include "common/format.h"
 #include "common/log.h"
 #include "common/varlink.h"
-#include "smodd/server.h"
 
 #define PAUSE_MICROSECONDS 100000
 #define WARNING_INTERVAL_SECONDS 60
 
 struct listener {
-	struct daemon *daemon;
+	struct listener_service service;
+	char *path;
 	int fd;
 	int spare_fd; /* given up to tell a caller that no descriptor is free */
 	struct event *ready, *pause;
@@ -23,9 +24,9 @@ struct listener {
 	bool published;
 };
 
-int listener_clear_path(const char *path, struct error *error)
+int listener_clear_path(const char *path, int type, struct error *error)
 {
-	AUTO_CLOSE int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+	AUTO_CLOSE int fd = socket(AF_UNIX, type | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
 	struct sockaddr_un address;
 	struct stat status;
 
@@ -67,7 +68,7 @@ static bool turn_away(struct listener *listener)
 	close_and_clear(&listener->spare_fd);
 	fd = accept_one(listener);
 	if (fd >= 0)
-		server_turn_away(fd, &error);
+		listener->service.turn_away(fd, &error);
 	listener->spare_fd = eventfd(0, EFD_CLOEXEC);
 	return fd >= 0;
 }
@@ -81,7 +82,7 @@ static void on_ready(evutil_socket_t listening, short events, void *argument)
 	(void)listening;
 	(void)events;
 	if (fd >= 0) {
-		server_adopt(listener->daemon->server, fd);
+		listener->service.adopt(listener->service.context, fd);
 		return;
 	}
 	if (errno == EAGAIN || errno == EINTR || errno == ECONNABORTED || turn_away(listener))
@@ -109,7 +110,8 @@ static int publish(struct listener *listener, const char *path, struct error *er
 
 	if (!draft)
 		return error_memory(error);
-	if (varlink_address(draft, &address, error) < 0 || listener_clear_path(draft, error) < 0)
+	if (varlink_address(draft, &address, error) < 0 ||
+	    listener_clear_path(draft, listener->service.type, error) < 0)
 		return -1;
 	if (bind(listener->fd, (struct sockaddr *)&address, sizeof(address)) < 0)
 		return error_system(error, "cannot make the socket %s", path);
@@ -123,22 +125,22 @@ static int publish(struct listener *listener, const char *path, struct error *er
 	return 0;
 }
 
-static int start(struct listener *listener, struct error *error)
+static int start(struct listener *listener, struct event_base *base, struct error *error)
 {
-	struct event_base *base = listener->daemon->base;
-
 	listener->spare_fd = eventfd(0, EFD_CLOEXEC);
-	listener->fd = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+	listener->fd = socket(AF_UNIX, listener->service.type | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
 	if (listener->fd < 0)
 		return error_system(error, "cannot make a socket");
 	listener->ready = event_new(base, listener->fd, EV_READ | EV_PERSIST, on_ready, listener);
 	listener->pause = evtimer_new(base, on_pause_over, listener);
-	if (!listener->ready || !listener->pause || event_add(listener->ready, NULL) < 0)
+	if (!listener->path || !listener->ready || !listener->pause ||
+	    event_add(listener->ready, NULL) < 0)
 		return error_memory(error);
-	return publish(listener, listener->daemon->settings.socket_path, error);
+	return publish(listener, listener->path, error);
 }
 
-struct listener *listener_open(struct daemon *daemon, struct error *error)
+struct listener *listener_open(struct event_base *base, const char *path,
+			       const struct listener_service *service, struct error *error)
 {
 	struct listener *listener = calloc(1, sizeof(*listener));
 
@@ -146,8 +148,9 @@ struct listener *listener_open(struct daemon *daemon, struct error *error)
 		error_memory(error);
 		return NULL;
 	}
-	listener->daemon = daemon;
-	if (start(listener, error) < 0) {
+	listener->service = *service;
+	listener->path = strdup(path);
+	if (start(listener, base, error) < 0) {
 		listener_close(listener);
 		return NULL;
 	}
@@ -157,12 +160,13 @@ struct listener *listener_open(struct daemon *daemon, struct error *error)
 void listener_close(struct listener *listener)
 {
 	if (listener->published)
-		unlink(listener->daemon->settings.socket_path);
+		unlink(listener->path);
 	if (listener->ready)
 		event_free(listener->ready);
 	if (listener->pause)
 		event_free(listener->pause);
 	close_and_clear(&listener->fd);
 	close_and_clear(&listener->spare_fd);
+	free(listener->path);
 	free(listener);
 }

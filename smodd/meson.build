@@ -1,4 +1,5 @@
-smodd_deps = [common_dep, keyring_dep, registry_dep, dependency('libevent_core')]
+smodd_deps = [common_dep, keyring_dep, registry_dep, session_dep, dependency('libevent_core'),
+  dependency('libseccomp')]
 smodd_sources = files(
   'admit.c',
   'caller.c',
@@ -16,7 +17,14 @@ smodd_sources = files(
   'request.c',
   'rulings.c',
   'server.c',
-  'session.c',
+  'session/door.c',
+  'session/family.c',
+  'session/filter.c',
+  'session/gather.c',
+  'session/launch.c',
+  'session/place.c',
+  'session/record.c',
+  'session/sessions.c',
   'vault.c',
   'worker.c',
 )
@@ -25,3 +33,7 @@ smodd_sources = files(
 smodd_lib = static_library('smodd', smodd_sources, dependencies: smodd_deps)
 smodd_dep = declare_dependency(link_with: smodd_lib, dependencies: smodd_deps)
 executable('smodd', 'main.c', dependencies: smodd_dep, install: true, install_dir: 'sbin')
+
+if builds_bare
+  subdir('handle')
+endif

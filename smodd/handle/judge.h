@@ -1,0 +1,40 @@
+/* The policy, applied: every call into a module comes here, and so does every system call. */
+#ifndef HANDLE_JUDGE_H
+#define HANDLE_JUDGE_H
+
+#include "smodd/handle/worker.h"
+
+/* What a denied call returns, when the program goes on. An error of 0 leaves errno alone. */
+struct judge_failure {
+	int error;
+	long value;
+};
+
+/* Maps the counts. The descriptor stays the caller's. */
+bool judge_open(int counts_file);
+
+/* The first thread: takes rulings, MODULE_FILES descriptors a module, unless it has newer ones. */
+bool judge_adopt(uint32_t generation, const int *files);
+uint32_t judge_generation(void);
+
+/* Returns once the rulings are those that the board names; stops the program if it is ended. */
+void judge_catch_up(struct worker *worker);
+
+/*
+ * Judges and counts the call in the worker's registers. Returns true to permit it, false with a
+ * failure, or not at all if the denial ends the program.
+ */
+bool judge_call(struct worker *worker, const struct module *module, uint32_t function,
+		struct judge_failure *failure);
+
+/* Denies a function that the premanifest left out. */
+noreturn void judge_withheld(struct worker *worker, const struct module *module, uint32_t function);
+
+/* Like judge_call(), for a system call that a module makes; false comes with its result. */
+bool judge_syscall(struct worker *worker, const struct gate_call *call, long *result);
+
+/* The first thread, around a fork. The client's own locks are held by then. */
+void judge_before_fork(void);
+void judge_after_fork(bool child);
+
+#endif

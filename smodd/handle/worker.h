@@ -1,0 +1,62 @@
+/*
+ * A worker runs module code for one thread of the program, on that thread's stack and thread
+ * pointer. Between its turns it remembers nothing of the program.
+ */
+#ifndef HANDLE_WORKER_H
+#define HANDLE_WORKER_H
+
+#include <signal.h>
+
+#include "kernel/channel.h"
+#include "smodd/handle/module.h"
+
+/* The timer's signal, by which the first thread interrupts a worker. */
+#define WORKER_INTERRUPT SIGALRM
+
+struct worker {
+	struct gate_thread gate;
+	struct smod_end end;
+	const struct module *module; /* the one that the thread entered last */
+	uint64_t thread_pointer;
+	int tid; /* the kernel clears it when the thread has gone */
+	int timer;
+	bool has_timer;
+	bool reaching; /* a fault goes to recovery */
+	void *recovery[5];
+};
+
+static inline struct worker *worker_self(void)
+{
+	return (struct worker *)gate_self();
+}
+
+/* For the first thread. The number is the client's choice. */
+long worker_start(uint64_t number);
+long worker_interrupt(uint64_t number);
+void worker_forget_all(void); /* in a new child, which has none of them */
+
+/* Passes the turn, and does whatever the client says next. */
+noreturn void worker_yield(struct worker *worker, enum channel_kind kind);
+
+/* Has the client end the program with this line. */
+noreturn void worker_stop(struct worker *worker, int status, const char *format, ...)
+	__attribute__((format(printf, 3, 4)));
+
+/* Gives the client the thread's whole context; the channel already has its floating-point part. */
+noreturn void worker_suspend(struct worker *worker, const struct gate_registers *registers,
+			     const siginfo_t *fault);
+
+/* Asks the client to share the memory at an address. False if the program has none there. */
+bool worker_ask_page(struct worker *worker, uint64_t address, bool writing);
+
+/* Has the client make a system call for the handle itself; pointers must be the program's. */
+long worker_ask_service(struct worker *worker, const struct gate_call *call);
+
+/*
+ * Copy from and to the program's memory, and never code or the handle's own. The first returns
+ * how many bytes were readable. They may ask for a page, so hold no lock that a fork needs.
+ */
+size_t worker_read(void *to, uint64_t from, size_t size);
+bool worker_write(uint64_t to, const void *from, size_t size);
+
+#endif

@@ -1,0 +1,302 @@
+#include "smodd/session/door.h"
+
+#include <stdio.h>
+#include <sys/socket.h>
+
+#include "common/bounds.h"
+#include "common/cleanup.h"
+#include "common/file.h"
+#include "smodd/caller.h"
+#include "smodd/listener.h"
+#include "smodd/session/family.h"
+
+#define RUNTIME_NAME "smod-runtime"
+
+struct door {
+	struct sessions *sessions;
+	struct listener *listener;
+	int runtime; /* read once, so that it matches the handle also during an upgrade */
+	uint32_t runtime_size;
+	LIST_HEAD(, visitor) visitors;
+};
+
+/* A program that has connected, and has no session yet. */
+struct visitor {
+	LIST_ENTRY(visitor) link;
+	struct door *door;
+	int socket;
+	struct event *event;
+	struct caller caller;
+	struct session_record *record; /* NULL until it has greeted */
+	struct gather *gather;
+};
+
+static void visitor_free(struct visitor *visitor)
+{
+	LIST_REMOVE(visitor, link);
+	gather_cancel(&visitor->gather);
+	if (visitor->event)
+		event_free(visitor->event);
+	close(visitor->socket);
+	caller_free(&visitor->caller);
+	free(visitor->record);
+	free(visitor);
+}
+
+static void send_refusal(int socket, const struct error *error)
+{
+	struct bootstrap_answer answer = {
+		.status = error->kind == ERROR_DENIED ? EXIT_DENIED : EXIT_NO_SESSION,
+	};
+
+	(void)snprintf(answer.reason, sizeof(answer.reason), "%s", error->text);
+	packet_send(socket, &answer, sizeof(answer), NULL, 0);
+}
+
+static void refuse(struct visitor *visitor, const struct admission *module,
+		   const struct error *error)
+{
+	if (module)
+		admit_audit(visitor->door->sessions->daemon, "refuse", visitor->caller.subject.uid,
+			    visitor->caller.pid, module, UINT32_MAX, 0, error->text);
+	send_refusal(visitor->socket, error);
+	visitor_free(visitor);
+}
+
+static void answer(const struct visitor *visitor, uint32_t value, const int *files, size_t count)
+{
+	struct bootstrap_answer message = {.value = value};
+
+	/* If it fails, the program finds the socket silent or closed, and says so. */
+	packet_send(visitor->socket, &message, sizeof(message), files, count);
+}
+
+static void greet(struct visitor *visitor, const struct bootstrap_greeting *greeting)
+{
+	const struct ruling_subject *subject = &visitor->caller.subject;
+	size_t groups_size = subject->group_count * sizeof(subject->groups[0]);
+	struct session_record *record;
+	struct error error;
+	char link[32];
+
+	if (greeting->magic != BOOTSTRAP_MAGIC || greeting->version != BOOTSTRAP_VERSION) {
+		error_set(&error, ERROR_INVALID,
+			  "this program was linked by a newer SecModule; upgrade smodd");
+		refuse(visitor, NULL, &error);
+		return;
+	}
+	record = calloc(1, sizeof(*record) + groups_size);
+	if (!record) {
+		error_memory(&error);
+		refuse(visitor, NULL, &error);
+		return;
+	}
+	record->uid = subject->uid;
+	record->group_count = subject->group_count;
+	memcpy(record->groups, subject->groups, groups_size);
+	(void)snprintf(link, sizeof(link), "/proc/%d/exe", visitor->caller.pid);
+	if (readlink(link, record->program, sizeof(record->program) - 1) < 0)
+		record->program[0] = '\0';
+	visitor->record = record;
+	answer(visitor, visitor->door->runtime_size, &visitor->door->runtime, 1);
+}
+
+/* Refuses the visitor, and so frees it, unless it returns true. */
+static bool check(struct visitor *visitor, struct admission *module)
+{
+	struct ruling_subject subject = record_subject(visitor->record);
+	struct error error;
+
+	module->ruling_serial = 0; /* that of a new session */
+	if (!admit_check(visitor->door->sessions->daemon, &subject, module, &error))
+		return true;
+	refuse(visitor, module, &error);
+	return false;
+}
+
+static void find(struct visitor *visitor, const struct program_module *wanted)
+{
+	struct session_record *record = visitor->record;
+	struct admission *module = &record->modules[record->module_count];
+
+	memcpy(module->name, wanted->name, sizeof(module->name) - 1);
+	memcpy(module->policy, wanted->policy, sizeof(module->policy) - 1);
+	memcpy(module->digest, wanted->digest, sizeof(module->digest));
+	module->version = wanted->version;
+	if (check(visitor, module))
+		answer(visitor, record->module_count++, NULL, 0);
+}
+
+static void start(struct visitor *visitor, const int *files)
+{
+	struct sessions *sessions = visitor->door->sessions;
+	int started[STARTED_FILES] = {-1, -1, -1, -1};
+	struct error error;
+	int result;
+
+	if (sessions_of_user(sessions, visitor->record->uid) >= LIMIT_SESSIONS_PER_USER)
+		result = error_set(
+			&error, ERROR_LIMIT,
+			"this user has reached the limit of %d sessions; end some programs",
+			LIMIT_SESSIONS_PER_USER);
+	else
+		result = family_start(sessions, visitor->record, visitor->caller.pid, files,
+				      started, &error);
+	if (result < 0) {
+		refuse(visitor, &visitor->record->modules[0], &error);
+	} else {
+		answer(visitor, 0, started, STARTED_FILES);
+		visitor_free(visitor);
+	}
+	for (int i = 0; i < STARTED_FILES; i++)
+		close_and_clear(&started[i]);
+}
+
+/* No review sees a visitor, so check once more in the same turn of the loop that starts it. */
+static void gathered(void *context, const int *files, const struct error *error)
+{
+	struct visitor *visitor = context;
+	struct session_record *record = visitor->record;
+	bool changed = false;
+
+	for (uint32_t i = 0; i < record->module_count; i++) {
+		uint64_t serial = record->modules[i].ruling_serial;
+
+		if (!check(visitor, &record->modules[i]))
+			return;
+		changed |= record->modules[i].ruling_serial != serial;
+	}
+	if (changed)
+		gather_start(&visitor->gather, visitor->door->sessions->daemon, record, gathered,
+			     visitor);
+	else if (error)
+		refuse(visitor, &record->modules[0], error);
+	else
+		start(visitor, files);
+}
+
+static void on_readable(evutil_socket_t socket, short what, void *context)
+{
+	struct visitor *visitor = context;
+	const struct session_record *record = visitor->record;
+	union {
+		struct bootstrap_greeting greeting;
+		struct request_packet request;
+	} message = {0};
+	ssize_t size = what & EV_READ ? recv(socket, &message, sizeof(message), 0) : 0;
+	uint32_t kind = size == sizeof(message.request) && record ? message.request.kind : 0;
+
+	if (size < 0 && errno == EAGAIN)
+		return;
+	if (!record && size >= (ssize_t)sizeof(message.greeting))
+		greet(visitor, &message.greeting);
+	else if (kind == PACKET_FIND && !visitor->gather &&
+		 record->module_count < PROGRAM_MODULES_MAX)
+		find(visitor, &message.request.module);
+	else if (kind == PACKET_START && !visitor->gather && record->module_count)
+		gather_start(&visitor->gather, visitor->door->sessions->daemon, record, gathered,
+			     visitor);
+	else
+		visitor_free(visitor);
+}
+
+static int welcome(struct visitor *visitor, struct error *error)
+{
+	const struct timeval patience = {.tv_sec = LIMIT_IDLE_SECONDS};
+	const struct sessions *sessions = visitor->door->sessions;
+	const struct visitor *other;
+	size_t count = 0;
+
+	if (caller_identify(&visitor->caller, visitor->socket, &sessions->daemon->settings, error) <
+	    0)
+		return -1;
+	if (visitor->caller.rank == RANK_NONE)
+		return error_set(error, ERROR_FAILED,
+				 "this daemon serves only the user who runs it");
+	LIST_FOREACH (other, &visitor->door->visitors, link)
+		count += other->caller.subject.uid == visitor->caller.subject.uid;
+	if (count > LIMIT_STARTING_PER_USER)
+		return error_set(error, ERROR_LIMIT,
+				 "this user has reached the limit of %d programs starting at once; "
+				 "try again",
+				 LIMIT_STARTING_PER_USER);
+	visitor->event = event_new(sessions->base, visitor->socket, EV_READ | EV_PERSIST,
+				   on_readable, visitor);
+	return visitor->event && !event_add(visitor->event, &patience) ? 0 : error_memory(error);
+}
+
+static void turn_away(int socket, const struct error *error)
+{
+	send_refusal(socket, error);
+	close(socket);
+}
+
+static void adopt(void *context, int socket)
+{
+	struct visitor *visitor = calloc(1, sizeof(*visitor));
+	struct door *door = context;
+	struct error error;
+
+	if (!visitor) {
+		error_memory(&error);
+		turn_away(socket, &error);
+		return;
+	}
+	visitor->door = door;
+	visitor->socket = socket;
+	LIST_INSERT_HEAD(&door->visitors, visitor, link);
+	if (welcome(visitor, &error) < 0)
+		refuse(visitor, NULL, &error);
+}
+
+static int set_up(struct door *door, const struct session_settings *settings, struct error *error)
+{
+	struct listener_service service = {SOCK_SEQPACKET, adopt, turn_away, door};
+	AUTO_BUFFER struct buffer runtime = {.limit = MIB};
+	char path[PATH_MAX];
+
+	(void)snprintf(path, sizeof(path), "%s/" RUNTIME_NAME, settings->private_dir);
+	if (file_read(path, &runtime, error) < 0)
+		return -1;
+	door->runtime_size = (uint32_t)runtime.size;
+	door->runtime = file_sealed(RUNTIME_NAME, runtime.data, runtime.size, error);
+	if (door->runtime < 0)
+		return -1;
+	(void)snprintf(path, sizeof(path), "%s" BOOTSTRAP_SOCKET_SUFFIX, settings->socket_path);
+	if (listener_clear_path(path, service.type, error) < 0)
+		return -1;
+	door->listener = listener_open(door->sessions->base, path, &service, error);
+	return door->listener ? 0 : -1;
+}
+
+struct door *door_open(struct sessions *sessions, const struct session_settings *settings,
+		       struct error *error)
+{
+	struct door *door = malloc(sizeof(*door));
+
+	if (!door) {
+		error_memory(error);
+		return NULL;
+	}
+	*door = (struct door){.sessions = sessions, .runtime = -1};
+	if (set_up(door, settings, error) < 0) {
+		door_close(door);
+		return NULL;
+	}
+	return door;
+}
+
+void door_close(struct door *door)
+{
+	if (!door)
+		return;
+	if (door->listener)
+		listener_close(door->listener);
+	for (struct visitor *visitor = LIST_FIRST(&door->visitors), *next; visitor;
+	     visitor = next) {
+		next = LIST_NEXT(visitor, link);
+		visitor_free(visitor);
+	}
+	close_and_clear(&door->runtime);
+	free(door);
+}
