@@ -4,6 +4,7 @@
 #include <stdbool.h>
 
 #include "certs/internal.h"
+#include "common/format.h"
 
 int digest_bytes(const void *bytes, size_t size, uint8_t digest[DIGEST_SIZE], struct error *error)
 {
@@ -31,11 +32,5 @@ int digest_parts(const struct digest_part *parts, size_t count, uint8_t digest[D
 
 void digest_text(const uint8_t digest[DIGEST_SIZE], char text[DIGEST_TEXT_SIZE])
 {
-	static const char digits[] = "0123456789abcdef";
-
-	for (size_t i = 0; i < DIGEST_SIZE; i++) {
-		*text++ = digits[digest[i] >> 4];
-		*text++ = digits[digest[i] & 0xf];
-	}
-	*text = '\0';
+	hex_encode(text, digest, DIGEST_SIZE);
 }

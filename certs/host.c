@@ -1,7 +1,6 @@
 #include "certs/host.h"
 
 #include <errno.h>
-#include <fcntl.h>
 #include <limits.h>
 #include <stdbool.h>
 #include <stdio.h>
@@ -9,8 +8,10 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "certs/internal.h"
 #include "certs/seal.h"
 #include "certs/secret.h"
+#include "common/file.h"
 
 #define KEY_NAME "host.key"
 #define NEXT_KEY_NAME "host.key.next"
@@ -58,44 +59,21 @@ static bool missing(const char *path)
 	return lstat(path, &status) < 0 && errno == ENOENT;
 }
 
-static int sync_folder(const char *folder, struct error *error)
+static bool same_file(const char *one, const char *other)
 {
-	int fd = open(folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-	int result = fd < 0 || fsync(fd) < 0 ? error_system(error, "cannot sync %s", folder) : 0;
+	struct stat first, second;
 
-	if (fd >= 0)
-		close(fd);
-	return result;
+	return stat(one, &first) == 0 && stat(other, &second) == 0 &&
+	       first.st_dev == second.st_dev && first.st_ino == second.st_ino;
 }
 
-static int replace(const struct paths *paths, const char *path, const char *bytes, size_t size,
-		   mode_t mode, struct error *error)
-{
-	char temporary[PATH_MAX];
-	int fd, result = 0;
-
-	if (join(temporary, paths->folder, "host", ".tmp", error) < 0)
-		return -1;
-	unlink(temporary);
-	fd = open(temporary, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, mode);
-	errno = fd < 0 ? errno : ENOSPC;
-	if (fd < 0 || write(fd, bytes, size) != (ssize_t)size || fsync(fd) < 0 ||
-	    rename(temporary, path) < 0) {
-		result = error_system(error, "cannot write %s", path);
-		unlink(temporary);
-	}
-	if (fd >= 0)
-		close(fd);
-	return result < 0 ? -1 : sync_folder(paths->folder, error);
-}
-
-static struct identity *create_key(const struct paths *paths, const char *path, struct error *error)
+static struct identity *create_key(const char *path, struct error *error)
 {
 	struct identity *identity = identity_generate(error);
 	size_t size = 0;
 	char *pem = identity ? identity_private_pem(identity, &size, error) : NULL;
 
-	if (!pem || replace(paths, path, pem, size, 0600, error) < 0) {
+	if (!pem || file_replace(path, pem, size, 0600, error) < 0) {
 		identity_free(identity);
 		identity = NULL;
 	}
@@ -115,29 +93,17 @@ static struct identity *adopt_key(const char *uri, struct error *error)
 	return identity;
 }
 
-static bool file_holds(const char *path, const char *text)
-{
-	FILE *file = fopen(path, "re");
-	bool same;
-
-	if (!file)
-		return false;
-	while (*text && getc(file) == (unsigned char)*text)
-		text++;
-	same = !*text && getc(file) == EOF;
-	(void)fclose(file);
-	return same;
-}
-
 static int write_certificate(const struct paths *paths, const struct identity *identity,
 			     struct error *error)
 {
 	const char *pem = identity_certificate(identity);
+	AUTO_BUFFER struct buffer present = {0};
 
 	/* Writing only what has changed lets the daemon start on a full disk. */
-	if (file_holds(paths->certificate, pem))
+	if (file_read(paths->certificate, &present, error) == 0 &&
+	    strcmp(buffer_text(&present), pem) == 0)
 		return 0;
-	return replace(paths, paths->certificate, pem, strlen(pem), 0644, error);
+	return file_replace(paths->certificate, pem, strlen(pem), 0644, error);
 }
 
 /* Moves host.key aside. Backups made before the rotation still need it. */
@@ -158,7 +124,7 @@ static int retire_key(const struct paths *paths, struct error *error)
 		return -1;
 	if ((mkdir(paths->retired, 0700) < 0 && errno != EEXIST) || rename(paths->key, path) < 0)
 		return error_system(error, "cannot move %s to %s", paths->key, path);
-	return sync_folder(paths->retired, error);
+	return file_sync_folder(path, error);
 }
 
 static int promote_next_key(const struct paths *paths, struct error *error)
@@ -167,10 +133,10 @@ static int promote_next_key(const struct paths *paths, struct error *error)
 		return -1;
 	if (rename(paths->next_key, paths->key) < 0)
 		return error_system(error, "cannot move %s to %s", paths->next_key, paths->key);
-	return sync_folder(paths->folder, error);
+	return file_sync_folder(paths->key, error);
 }
 
-/* Finishes a rotation whose transaction was committed, and forgets one whose was not. */
+/* Finishes a rotation whose transaction was committed. Any other next key stays. */
 static int settle_rotation(const struct paths *paths, const char *recorded, struct error *error)
 {
 	struct identity *next;
@@ -182,10 +148,7 @@ static int settle_rotation(const struct paths *paths, const char *recorded, stru
 		identity_free(next);
 		return promote_next_key(paths, error);
 	}
-	if (error->kind != ERROR_CONFLICT)
-		return -1;
-	unlink(paths->next_key);
-	return 0;
+	return error->kind == ERROR_CONFLICT ? 0 : -1;
 }
 
 static struct identity *open_recorded(const struct paths *paths, const char *uri,
@@ -195,6 +158,7 @@ static struct identity *open_recorded(const struct paths *paths, const char *uri
 
 	if (settle_rotation(paths, recorded, error) < 0)
 		return NULL;
+	unlink(paths->next_key);
 	if (!uri && missing(paths->key)) {
 		error_set(
 			error, ERROR_NOT_FOUND,
@@ -222,38 +186,67 @@ struct identity *host_open(const struct host_place *place, const char *recorded,
 	if (recorded)
 		identity = open_recorded(&paths, place->key_uri, recorded, error);
 	else if (!place->key_uri && missing(paths.key))
-		identity = create_key(&paths, paths.key, error);
+		identity = create_key(paths.key, error);
 	else
 		identity = adopt_key(place->key_uri ? place->key_uri : paths.key, error);
-	if (identity && write_certificate(&paths, identity, error) < 0) {
+	if (!identity || write_certificate(&paths, identity, error) < 0) {
 		identity_free(identity);
 		return NULL;
 	}
+	identity->is_host_key_file = !place->key_uri || same_file(place->key_uri, paths.key);
 	return identity;
 }
 
-struct identity *host_rotation_begin(const char *state_dir, const char *new_uri,
-				     struct error *error)
+bool host_key_in_state_folder(const struct identity *identity)
 {
-	struct paths paths;
-
-	if (new_uri)
-		return adopt_key(new_uri, error);
-	if (paths_make(&paths, state_dir, error) < 0)
-		return NULL;
-	/* A commit that reported failure may have reached the disk, so its key must not go. */
-	if (!missing(paths.next_key))
-		return identity_load(paths.next_key, NULL, error);
-	return create_key(&paths, paths.next_key, error);
+	return identity->is_host_key_file;
 }
 
-int host_rotation_finish(const char *state_dir, const char *new_uri, const struct identity *next,
-			 struct error *error)
+static struct identity *next_key_elsewhere(const struct identity *current, const char *uri,
+					   struct error *error)
+{
+	struct identity *next = adopt_key(uri, error);
+
+	if (next && EVP_PKEY_eq(X509_get0_pubkey(next->certificate),
+				X509_get0_pubkey(current->certificate)) == 1) {
+		error_set(error, ERROR_CONFLICT, "that is the host key already; name another");
+		identity_free(next);
+		return NULL;
+	}
+	return next;
+}
+
+struct identity *host_rotation_begin(const char *state_dir, const struct identity *current,
+				     const char *new_uri, struct error *error)
+{
+	struct identity *next;
+	struct paths paths;
+
+	if (paths_make(&paths, state_dir, error) < 0 ||
+	    settle_rotation(&paths, current->certificate_pem, error) < 0)
+		return NULL;
+	if (new_uri)
+		return next_key_elsewhere(current, new_uri, error);
+	if (!current->is_host_key_file) {
+		error_set(
+			error, ERROR_CONFLICT,
+			"the host key is kept outside the state folder; make a new key there, and name it with --to");
+		return NULL;
+	}
+	/* A commit that reported failure may have reached the disk, so its key must not go. */
+	next = missing(paths.next_key) ? create_key(paths.next_key, error)
+				       : identity_load(paths.next_key, NULL, error);
+	if (next)
+		next->is_host_key_file = true;
+	return next;
+}
+
+int host_rotation_finish(const char *state_dir, const struct identity *next, struct error *error)
 {
 	struct paths paths;
 
 	if (paths_make(&paths, state_dir, error) < 0 ||
-	    (new_uri ? retire_key(&paths, error) : promote_next_key(&paths, error)) < 0)
+	    (next->is_host_key_file ? promote_next_key : retire_key)(&paths, error) < 0)
 		return -1;
 	return write_certificate(&paths, next, error);
 }

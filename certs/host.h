@@ -7,6 +7,8 @@
 #ifndef CERTS_HOST_H
 #define CERTS_HOST_H
 
+#include <stdbool.h>
+
 #include "certs/identity.h"
 #include "common/error.h"
 
@@ -28,10 +30,12 @@ struct identity *host_open(const struct host_place *place, const char *recorded,
  * transaction that reseals every key and records the new certificate, and host_rotation_finish().
  * The new key is the one at new_uri, or else a fresh one that is to become host.key.
  */
-struct identity *host_rotation_begin(const char *state_dir, const char *new_uri,
-				     struct error *error);
-int host_rotation_finish(const char *state_dir, const char *new_uri, const struct identity *next,
-			 struct error *error);
+struct identity *host_rotation_begin(const char *state_dir, const struct identity *current,
+				     const char *new_uri, struct error *error);
+int host_rotation_finish(const char *state_dir, const struct identity *next, struct error *error);
+
+/* Is it host.key, and not a key that the administrator keeps elsewhere? */
+bool host_key_in_state_folder(const struct identity *identity);
 
 /* The key that was host.key before a rotation. ERROR_NOT_FOUND if it is no longer kept. */
 struct identity *host_open_retired(const char *state_dir, const char *certificate,

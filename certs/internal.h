@@ -2,6 +2,8 @@
 #ifndef CERTS_INTERNAL_H
 #define CERTS_INTERNAL_H
 
+#include <stdbool.h>
+
 #include <openssl/evp.h>
 #include <openssl/x509.h>
 
@@ -19,6 +21,7 @@ struct identity {
 	struct private_key key;
 	X509 *certificate;
 	char *certificate_pem;
+	bool is_host_key_file; /* it is host.key in the state folder, or is about to be */
 };
 
 /* Like error_set(), with the reason from OpenSSL's error queue, which it empties. */

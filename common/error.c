@@ -55,3 +55,8 @@ int error_prefix(struct error *error, const char *format, ...)
 	va_end(arguments);
 	return -1;
 }
+
+void error_drop_mend(struct error *error)
+{
+	error->text[strcspn(error->text, ";")] = '\0';
+}

@@ -40,4 +40,7 @@ int error_memory(struct error *error);
 int error_prefix(struct error *error, const char *format, ...)
 	__attribute__((format(printf, 2, 3)));
 
+/* Cuts the text at its semicolon, for a caller that knows a better mend. */
+void error_drop_mend(struct error *error);
+
 #endif

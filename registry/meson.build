@@ -8,11 +8,13 @@ ruling_lib = static_library('ruling', ruling_sources, 'ruling-check.c', include_
 ruling_dep = declare_dependency(link_with: ruling_lib, include_directories: top)
 
 # The registry's file, which only the daemon opens.
-sqlite_dep = dependency('sqlite3', version: '>= 3.38')
+sqlite_dep = dependency('sqlite3', version: '>= 3.39')
 registry_sources = files(
   'audit.c',
+  'copy.c',
   'counts.c',
   'grants.c',
+  'inventory.c',
   'policies.c',
   'registry.c',
   'schema.c',

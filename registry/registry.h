@@ -24,6 +24,13 @@ enum registry_access {
 struct registry *registry_open(const char *path, enum registry_access access, struct error *error);
 void registry_close(struct registry *registry);
 
+#define AUTO_REGISTRY CLEANUP(registry_close_and_clear)
+
+static inline void registry_close_and_clear(struct registry **registry)
+{
+	registry_close(TAKE(*registry));
+}
+
 /* Starts a transaction. One for reading sees the registry as it was at one moment. */
 int registry_begin(struct registry *registry, enum registry_access access, struct error *error);
 

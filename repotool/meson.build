@@ -2,9 +2,11 @@ repotool_deps = [common_dep, registry_names_dep]
 repotool_sources = files(
   'activity.c',
   'audit.c',
+  'backup.c',
   'command.c',
   'export.c',
   'grants.c',
+  'keys.c',
   'main.c',
   'modules.c',
   'output.c',

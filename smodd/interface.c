@@ -28,6 +28,7 @@ static const char our_preamble[] =
 	"type Permission (policy: string, grantee: string, version: ?int)\n"
 	"type Session (pid: int, handle_pid: int, uid: int, modules: []string,"
 	" policies: []string, program: string)\n"
+	"type Problem (problem: string, module: ?string, version: ?int, policy: ?string)\n"
 	"type FunctionCount (function: string, permitted: int, denied: int)\n"
 	"type AuditRecord (id: int, time: string, event: string, uid: int, pid: ?int,"
 	" module: ?string, version: ?int, policy: ?string, function: ?string, line: ?int,"

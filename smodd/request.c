@@ -151,13 +151,26 @@ void request_resume(struct request *request)
 	run(request);
 }
 
+void request_note(const struct request *request, const char *event, const char *detail)
+{
+	const struct caller *caller = request->caller;
+	const char *module = request_text(request, "module");
+	struct error ignored;
+
+	if (module && name_check_module(module, &ignored) < 0)
+		module = NULL;
+	recorder_event(request->daemon->recorder, &(struct audit_record){.event = event,
+									 .uid = caller->subject.uid,
+									 .pid = caller->pid,
+									 .module = module,
+									 .detail = detail});
+}
+
 static int check_rank(const struct request *request, struct error *error)
 {
 	const struct method *method = request->method;
 	const struct caller *caller = request->caller;
-	const char *module = request_text(request, "module");
 	gid_t admins = request->daemon->settings.admin_gid;
-	struct error ignored;
 
 	if (method->rank != RANK_NONE && caller->rank >= method->rank)
 		return 0;
@@ -168,13 +181,7 @@ static int check_rank(const struct request *request, struct error *error)
 	else
 		error_set(error, ERROR_DENIED, "permission denied: only root may call %s",
 			  method->name);
-	if (module && name_check_module(module, &ignored) < 0)
-		module = NULL;
-	recorder_event(request->daemon->recorder, &(struct audit_record){.event = "refuse",
-									 .uid = caller->subject.uid,
-									 .pid = caller->pid,
-									 .module = module,
-									 .detail = error->text});
+	request_note(request, "refuse", error->text);
 	return -1;
 }
 

@@ -102,6 +102,9 @@ int request_set_result(struct request *request, const char *field, json_t *resul
 int request_set_version(struct request *request, struct registry *registry,
 			const struct version *version, struct error *error);
 
+/* Audits an event that changes nothing, as the caller's. For the event loop. */
+void request_note(const struct request *request, const char *event, const char *detail);
+
 /* Audits a change in its own transaction, as the caller's, and logs it. version may be NULL. */
 int request_audit(struct request *request, struct registry *registry, const char *event,
 		  const struct version *version, const char *policy, const char *detail,

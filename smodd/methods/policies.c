@@ -6,13 +6,8 @@
 
 #include "certs/digest.h"
 #include "common/format.h"
-#include "registry/policies.h"
 #include "smodd/handouts.h"
 #include "smodd/vault.h"
-
-struct policy_parts {
-	struct mapping text, ruling, code, hook;
-};
 
 static void unmap_parts(struct policy_parts *parts)
 {
@@ -38,8 +33,7 @@ static int map_parts(const struct request *request, struct policy_parts *parts, 
 	return 0;
 }
 
-static int digest_policy(const struct policy_parts *parts, struct new_policy *new,
-			 struct error *error)
+int digest_policy(const struct policy_parts *parts, struct new_policy *new, struct error *error)
 {
 	uint8_t permissive = new->permissive;
 	struct digest_part all[] = {{parts->text.data, parts->text.size},

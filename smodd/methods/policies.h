@@ -2,6 +2,7 @@
 #ifndef SMODD_METHODS_POLICIES_H
 #define SMODD_METHODS_POLICIES_H
 
+#include "registry/policies.h"
 #include "smodd/request.h"
 
 enum policy_outcome {
@@ -9,6 +10,13 @@ enum policy_outcome {
 	POLICY_ADDED,
 	POLICY_REPLACED,
 };
+
+struct policy_parts {
+	struct mapping text, ruling, code, hook;
+};
+
+/* Fills in new->digest, from the parts and new->permissive. */
+int digest_policy(const struct policy_parts *parts, struct new_policy *new, struct error *error);
 
 /* Checks, stores and audits the policy in the request's parameters. */
 int store_policy(struct request *request, struct registry *registry, const struct version *version,
