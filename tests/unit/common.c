@@ -70,7 +70,8 @@ TEST(escaping_keeps_text_and_defuses_the_rest)
 
 TEST(a_number_is_digits_within_its_limit)
 {
-	static const char *const wrong[] = {"", "-1", "+1", " 1", "1x", "101", "18446744073709551617"};
+	static const char *const wrong[] = {
+		"", "-1", "+1", " 1", "1x", "101", "18446744073709551617"};
 	uint64_t number;
 
 	assert_true(parse_number("100", 100, &number));
@@ -117,8 +118,16 @@ TEST(times_are_read_as_people_write_them)
 TEST(impossible_and_ambiguous_times_are_refused)
 {
 	static const char *const cases[] = {
-		"",	      "01/02/2026", "2026-02-30", "2026-13-01",	      "2026",
-		"20260301",   "5 months",   "5ms",	  "2026-03-01T24:00", "2026-03-01T12:00+25",
+		"",
+		"01/02/2026",
+		"2026-02-30",
+		"2026-13-01",
+		"2026",
+		"20260301",
+		"5 months",
+		"5ms",
+		"2026-03-01T24:00",
+		"2026-03-01T12:00+25",
 		"2026-03-01T12:00 CET",
 	};
 	time_t moment;
@@ -156,7 +165,8 @@ static void send_message(struct varlink *link, const char *contents)
 
 	if (contents)
 		assert_int_equal(
-			message_attach_bytes(&message, "part", contents, strlen(contents), &error), 0);
+			message_attach_bytes(&message, "part", contents, strlen(contents), &error),
+			0);
 	assert_int_equal(varlink_queue(link, &message, &error), 0);
 	assert_int_equal(varlink_flush(link, &error), VARLINK_DONE);
 }
