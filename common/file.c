@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 #include <libgen.h>
+#include <limits.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/mman.h>
@@ -67,13 +68,20 @@ int file_write_all(int fd, const void *bytes, size_t size)
 	return 0;
 }
 
+static int copy_path(char copy[PATH_MAX], const char *path, struct error *error)
+{
+	if (snprintf(copy, PATH_MAX, "%s", path) >= PATH_MAX)
+		return error_set(error, ERROR_INVALID, "the path %.40s... is too long", path);
+	return 0;
+}
+
 int file_sync_folder(const char *path, struct error *error)
 {
-	AUTO_FREE char *copy = strdup(path);
+	char copy[PATH_MAX];
 	AUTO_CLOSE int fd = -1;
 
-	if (!copy)
-		return error_memory(error);
+	if (copy_path(copy, path, error) < 0)
+		return -1;
 	fd = open(dirname(copy), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
 	if (fd < 0 || fsync(fd) < 0)
 		return error_system(error, "cannot sync the folder of %s", path);
@@ -115,10 +123,10 @@ static int make_one_folder(const char *path, mode_t mode, struct error *error)
 
 int file_make_folder(const char *path, mode_t mode, struct error *error)
 {
-	AUTO_FREE char *partial = strdup(path);
+	char partial[PATH_MAX];
 
-	if (!partial)
-		return error_memory(error);
+	if (copy_path(partial, path, error) < 0)
+		return -1;
 	for (char *slash = strchr(partial, '/'); slash; slash = strchr(slash + 1, '/')) {
 		if (slash == partial || !slash[strspn(slash, "/")])
 			continue;

@@ -5,8 +5,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "common/cleanup.h"
-
 #define ESCAPE_SIZE (sizeof("\\xNN") - 1)
 
 static bool steers_terminal(uint32_t code)
@@ -75,12 +73,14 @@ char *format_escaped(const char *text)
 json_t *format_json(const char *text)
 {
 	json_t *string = json_string(text);
-	AUTO_FREE char *escaped = NULL;
+	char *escaped;
 
 	if (string || !text)
 		return string;
 	escaped = format_escaped(text);
-	return json_string(escaped);
+	string = json_string(escaped);
+	free(escaped);
+	return string;
 }
 
 char *format_string(const char *format, ...)

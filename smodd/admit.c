@@ -108,22 +108,25 @@ static void image_ready(void *context, int image, const struct error *error)
 static int start_loading(struct daemon *daemon, const struct admission *admission, admit_done *done,
 			 void *context, struct error *error)
 {
-	AUTO_FREE struct loading *loading = malloc(sizeof(*loading));
 	const struct cached_ruling *ruling;
+	struct loading *loading;
 	struct version version;
+	AUTO_CLOSE int fd = -1;
 
-	if (!loading)
-		return error_memory(error);
 	if (find_version(daemon, admission, &version, error) < 0)
 		return -1;
 	ruling = rulings_get(daemon->rulings, daemon->registry, &version, admission->ruling_serial,
 			     error);
 	if (!ruling)
 		return -1;
-	*loading = (struct loading){done, context, fcntl(ruling->fd, F_DUPFD_CLOEXEC, 0)};
-	if (loading->ruling < 0)
+	fd = fcntl(ruling->fd, F_DUPFD_CLOEXEC, 0);
+	if (fd < 0)
 		return error_system(error, "the daemon cannot hand over the policy");
-	images_get(daemon->images, &version, image_ready, TAKE(loading));
+	loading = malloc(sizeof(*loading));
+	if (!loading)
+		return error_memory(error);
+	*loading = (struct loading){done, context, take_fd(&fd)};
+	images_get(daemon->images, &version, image_ready, loading);
 	return 0;
 }
 

@@ -85,25 +85,26 @@ int handouts_attach(struct handouts *handouts, struct registry *registry,
 {
 	int result = attach_known(handouts, handout, message, error);
 	AUTO_BUFFER struct buffer bytes = {0};
-	AUTO_FREE struct entry *entry = NULL;
+	AUTO_CLOSE int fd = -1;
+	struct entry *entry;
 
 	if (result)
 		return result < 0 ? -1 : 0;
+	if (handout->read(registry, handout->id, &bytes, error) < 0)
+		return -1;
+	fd = file_sealed(handout->field, bytes.data, bytes.size, error);
+	if (fd < 0)
+		return -1;
 	entry = malloc(sizeof(*entry));
 	if (!entry)
 		return error_memory(error);
-	*entry = (struct entry){.field = handout->field, .id = handout->id};
+	*entry = (struct entry){.field = handout->field, .id = handout->id, .fd = take_fd(&fd)};
 	memcpy(entry->digest, handout->digest, sizeof(entry->digest));
-	if (handout->read(registry, handout->id, &bytes, error) < 0)
-		return -1;
-	entry->fd = file_sealed(handout->field, bytes.data, bytes.size, error);
-	if (entry->fd < 0)
-		return -1;
 	result = attach_copy(entry, message, error);
 
 	pthread_mutex_lock(&handouts->lock);
 	entry->next = handouts->first;
-	handouts->first = TAKE(entry);
+	handouts->first = entry;
 	pthread_mutex_unlock(&handouts->lock);
 	return result;
 }

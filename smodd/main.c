@@ -221,7 +221,7 @@ int main(int argc, char **argv)
 	const char *values[OPTION_COUNT] = {[STATE_DIR] = DEFAULT_STATE_DIR,
 					    [SOCKET] = client_socket_path(),
 					    [BACKEND] = "auto"};
-	struct settings settings;
+	struct settings settings = {.socket_path = ""};
 	struct error error;
 	int result = read_options(argc, argv, values, &error);
 

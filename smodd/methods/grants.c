@@ -48,7 +48,7 @@ static bool is_default(const struct request *request)
 
 static int grant(struct request *request, struct registry *registry, struct error *error)
 {
-	struct grant_change change;
+	struct grant_change change = {0};
 	int exists;
 
 	if (read_change(request, registry, &change, error) < 0)
@@ -81,7 +81,7 @@ const struct method method_grant = {
 
 static int ungrant(struct request *request, struct registry *registry, struct error *error)
 {
-	struct grant_change change;
+	struct grant_change change = {0};
 	int changed;
 
 	if (read_change(request, registry, &change, error) < 0)

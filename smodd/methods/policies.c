@@ -109,7 +109,7 @@ static int add_policy(struct request *request, struct registry *registry, struct
 {
 	const char *expected = request_text(request, "digest");
 	uint8_t digest[REGISTRY_DIGEST_SIZE];
-	enum policy_outcome outcome;
+	enum policy_outcome outcome = POLICY_UNCHANGED;
 	struct stored_policy policy;
 	struct version version;
 

@@ -2,6 +2,9 @@
 # bats file_tags=sanitize
 # smodd: its options, its files, starting and stopping.
 
+# Each test has its own SMOD_SOCKET, and two of them move it.
+# shellcheck disable=SC2030,SC2031
+
 load helpers
 load sums
 

@@ -60,9 +60,9 @@ hold() {
 	repotool export sums
 	./varlink.py fetch Link '{"module": "sums"}' stub | cmp - smod-libsumsv1.a
 	./varlink.py fetch Link '{"module": "sums"}' stub | cmp - smod-libsumsv1.a
-	./varlink.py fetch GetPolicy '{"module": "sums"}' text >text
-	./varlink.py fetch GetPolicy '{"module": "sums"}' ruling >ruling
-	answer . AddPolicy '{"module": "sums", "policy": "copy", "text": 1, "ruling": 0}' ruling text
+	./varlink.py fetch GetPolicy '{"module": "sums"}' text >text.in
+	./varlink.py fetch GetPolicy '{"module": "sums"}' ruling >ruling.in
+	answer . AddPolicy '{"module": "sums", "policy": "copy", "text": 1, "ruling": 0}' ruling.in text.in
 	answer . Revoke '{"module": "sums", "version": null}'
 	assert_equal "$(report '.[] | [.state, .policies]' list)" '["revoked",["copy","default"]]'
 	assert_equal "$(answer .error Link '{"module": "sums"}')" org.secmodule.Denied
@@ -73,10 +73,10 @@ hold() {
 	require_root
 	import_sums 1
 	set_policy sums 'on .* permit;'
-	./varlink.py fetch GetPolicy '{"module": "sums"}' ruling >ruling
+	./varlink.py fetch GetPolicy '{"module": "sums"}' ruling >ruling.in
 	echo "public words" >text
 	echo "private words" >code
-	answer . AddPolicy '{"module": "sums", "text": 0, "ruling": 1, "code": 2}' text ruling code
+	answer . AddPolicy '{"module": "sums", "text": 0, "ruling": 1, "code": 2}' text ruling.in code
 	./varlink.py fetch GetPolicy '{"module": "sums"}' code | cmp - code
 	assert_equal "$(as_user "$ALICE" ./varlink.py call GetPolicy '{"module": "sums"}' |
 		jq -c '.parameters | [.policy.has_code, .code]')" '[true,null]'
@@ -157,10 +157,10 @@ hold() {
 @test "a ruling that is not valid, or was made for other contents, is refused" {
 	import_sums 1
 	protect libz.a
-	./varlink.py fetch GetPolicy '{"module": "z"}' ruling >ruling
-	assert_contains "$(answer . AddPolicy '{"module": "sums", "text": 0, "ruling": 0}' ruling)" \
+	./varlink.py fetch GetPolicy '{"module": "z"}' ruling >ruling.in
+	assert_contains "$(answer . AddPolicy '{"module": "sums", "text": 0, "ruling": 0}' ruling.in)" \
 		"not valid for libsums@1"
-	assert_equal "$(answer .error AddPolicy '{"module": "z", "digest": "00", "text": 0, "ruling": 0}' ruling)" \
+	assert_equal "$(answer .error AddPolicy '{"module": "z", "digest": "00", "text": 0, "ruling": 0}' ruling.in)" \
 		org.secmodule.Conflict
 }
 
@@ -170,8 +170,8 @@ hold() {
 	hold 61011 50 silent
 	hold 61012 50 slow
 	hold 61013 20 deaf
-	spawn_as 61014 ./varlink.py flood Fetch '{"module": "nothing"}' 1000000 >flood
-	wait_until grep -q flooding flood
+	spawn_as 61014 ./varlink.py flood Fetch '{"module": "nothing"}' 1000000 >progress
+	wait_until grep -q flooding progress
 	as_user "$BOB" timeout 10 repotool list
 	timeout 10 repotool revoke sums
 	refute gone "$SPAWNED"
@@ -221,10 +221,10 @@ hold() {
 	require_root
 	as_user "$ALICE" ./varlink.py flood Revoke '{"module": "sums"}' 200
 	refute as_user "$BOB" repotool revoke sums
-	repotool audit --json >audit
-	kept=$(grep -c "\"refuse\", \"uid\": $ALICE" audit)
-	counted=$(jq -s 'map(select(.event == "overflow").reason | split(" ")[0] | tonumber) | add' audit)
+	repotool audit --json >records
+	kept=$(grep -c "\"refuse\", \"uid\": $ALICE" records)
+	counted=$(jq -s 'map(select(.event == "overflow").reason | split(" ")[0] | tonumber) | add' records)
 	((kept >= 10000 && counted > 0))
 	assert_equal $((kept + counted)) 20000
-	grep -q "\"refuse\", \"uid\": $BOB" audit
+	grep -q "\"refuse\", \"uid\": $BOB" records
 }
