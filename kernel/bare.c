@@ -2,46 +2,46 @@
 
 #include <linux/futex.h>
 
-void *memcpy(void *restrict to, const void *restrict from, size_t size)
+void *memcpy(void *restrict dest, const void *restrict src, size_t n)
 {
-	void *cursor = to;
+	void *cursor = dest;
 
-	__asm__ volatile("rep movsb" : "+D"(cursor), "+S"(from), "+c"(size) : : "memory");
-	return to;
+	__asm__ volatile("rep movsb" : "+D"(cursor), "+S"(src), "+c"(n) : : "memory");
+	return dest;
 }
 
-void *memmove(void *to, const void *from, size_t size)
+void *memmove(void *dest, const void *src, size_t n)
 {
-	uint8_t *target = to;
-	const uint8_t *source = from;
+	uint8_t *target = dest;
+	const uint8_t *source = src;
 
-	if (target <= source || target >= source + size)
-		return memcpy(to, from, size);
-	for (; size >= 8; size -= 8) {
+	if (target <= source || target >= source + n)
+		return memcpy(dest, src, n);
+	for (; n >= 8; n -= 8) {
 		uint64_t word;
 
-		__builtin_memcpy(&word, source + size - 8, 8);
-		__builtin_memcpy(target + size - 8, &word, 8);
+		__builtin_memcpy(&word, source + n - 8, 8);
+		__builtin_memcpy(target + n - 8, &word, 8);
 	}
-	while (size--)
-		target[size] = source[size];
-	return to;
+	while (n--)
+		target[n] = source[n];
+	return dest;
 }
 
-void *memset(void *to, int byte, size_t size)
+void *memset(void *s, int c, size_t n)
 {
-	void *cursor = to;
+	void *cursor = s;
 
-	__asm__ volatile("rep stosb" : "+D"(cursor), "+c"(size) : "a"(byte) : "memory");
-	return to;
+	__asm__ volatile("rep stosb" : "+D"(cursor), "+c"(n) : "a"(c) : "memory");
+	return s;
 }
 
-int memcmp(const void *one, const void *other, size_t size)
+int memcmp(const void *s1, const void *s2, size_t n)
 {
-	const uint8_t *a = one, *b = other;
+	const uint8_t *a = s1, *b = s2;
 	size_t i = 0;
 
-	for (; i + 8 <= size; i += 8) {
+	for (; i + 8 <= n; i += 8) {
 		uint64_t x, y;
 
 		__builtin_memcpy(&x, a + i, 8);
@@ -49,17 +49,17 @@ int memcmp(const void *one, const void *other, size_t size)
 		if (x != y)
 			break;
 	}
-	for (; i < size; i++)
+	for (; i < n; i++)
 		if (a[i] != b[i])
 			return a[i] - b[i];
 	return 0;
 }
 
-size_t strlen(const char *text)
+size_t strlen(const char *s)
 {
 	size_t length = 0;
 
-	while (text[length])
+	while (s[length])
 		length++;
 	return length;
 }

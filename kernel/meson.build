@@ -6,7 +6,7 @@ builds_bare = get_option('b_sanitize') == 'none'
 bare_arguments = [
   '-ffreestanding', '-fvisibility=hidden', '-mgeneral-regs-only', '-fno-stack-protector',
   '-fcf-protection=none', '-fno-strict-aliasing', '-U_FORTIFY_SOURCE',
-] + cc.get_supported_arguments('-fno-tree-loop-distribute-patterns')
+]
 
 if builds_bare
   gate_lib = static_library('gate',

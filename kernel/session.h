@@ -5,6 +5,8 @@
 #ifndef KERNEL_SESSION_H
 #define KERNEL_SESSION_H
 
+#include <sys/un.h>
+
 #include "kernel/bare.h"
 #include "kernel/bootstrap.h"
 
@@ -30,6 +32,9 @@ struct smod_board {
 	uint32_t generation; /* grows when the rulings change or the session is ended */
 	int32_t status;	     /* not 0 once it is ended: the program's exit status */
 	char reason[BOOTSTRAP_REASON_SIZE];
+	/* 1 while the policy of the module with that number denies the program's system calls. */
+	uint8_t blocks_syscalls, blocking_module;
+	struct sockaddr_un door; /* the session socket */
 };
 
 /* A range of the note's, in a program whose module text lies at text. */
@@ -71,6 +76,8 @@ enum order_kind {
 	ORDER_INTERRUPT,
 	/* With a new memory file and a new control socket; flags says that other threads run. */
 	ORDER_FORK,
+	/* For the audit: the program is ending, because it made the system call flags itself. */
+	ORDER_REPORT_SYSCALL,
 };
 
 struct smod_order {

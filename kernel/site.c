@@ -41,11 +41,11 @@ static bool decode(const uint8_t *code, struct move *move)
 	*move = (struct move){prefix + 1, NO_REGISTER, NO_REGISTER};
 	if (*opcode == 0x90)
 		return !rex;
+	if (code[0] == 0x66 && *opcode != 0x0f)
+		return false;
 	if (*opcode == 0x0f && opcode[1] == 0x1f) {
 		operand++;
 		move->size++;
-	} else if (code[0] == 0x66) {
-		return false;
 	} else if ((*opcode & 0xf8) == 0xb8) {
 		move->to = (*opcode & 7) | (rex & 1) << 3;
 		move->size += 4;
@@ -82,8 +82,7 @@ static bool carries_number(const uint8_t *code, const uint8_t *syscall, unsigned
 
 bool site_find(const uint8_t *syscall, const uint8_t *floor, struct site *site)
 {
-	/* mov %rdi, %rax; mov %rsi, %rdi */
-	static const uint8_t generic[] = {0x48, 0x89, 0xf8, 0x48, 0x89, 0xf7};
+	static const uint8_t generic[] = {0x48, 0x89, 0xf8}; /* mov %rdi, %rax */
 
 	for (const uint8_t *at = syscall - SITE_JUMP_SIZE; at > floor && at >= syscall - REACH;
 	     at--) {
@@ -97,7 +96,7 @@ bool site_find(const uint8_t *syscall, const uint8_t *floor, struct site *site)
 			return true;
 		}
 		if (at[0] == generic[0] && !memcmp(at, generic, sizeof(generic)) &&
-		    carries_number(at + 3, syscall, RAX)) {
+		    carries_number(at + sizeof(generic), syscall, RAX)) {
 			*site = (struct site){at, syscall, SITE_ANY_NUMBER};
 			return true;
 		}

@@ -14,7 +14,7 @@
 #define SITE_SYSCALL_SIZE 2
 #define SITE_ARENA_SIZE (64UL << 10)
 
-/* The C library's syscall(), which takes the number as an argument. */
+/* A function like the C library's syscall(), which takes the number as its first argument. */
 #define SITE_ANY_NUMBER (-1)
 
 struct site {

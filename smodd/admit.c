@@ -77,6 +77,8 @@ static int check(struct daemon *daemon, const struct ruling_subject *subject,
 	admission->version = version.number;
 	admission->function_count = version.function_count;
 	admission->ruling_serial = rulings_serial(&policy);
+	admission->blocks_program_syscalls =
+		ruling_blocks_program_syscalls((const void *)ruling->bytes.data);
 	return 0;
 }
 

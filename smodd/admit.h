@@ -24,6 +24,7 @@ struct admission {
 	uint32_t version;
 	uint32_t function_count;
 	uint64_t ruling_serial; /* differs whenever the ruling does; 0 before the first check */
+	uint64_t blocks_program_syscalls;
 };
 
 /* Sealed memory files. They belong to the cache, and last until the callback returns. */

@@ -28,6 +28,7 @@ smodd_sources = files(
   'session/launch.c',
   'session/place.c',
   'session/record.c',
+  'session/segment.c',
   'session/sessions.c',
   'vault.c',
   'worker.c',

@@ -14,8 +14,9 @@
 #define FILES_CEILING 1024
 #define FILES_KEPT 4
 
-static const struct program_note *program;
-static const struct smod_board *board;
+const struct program_note *link_program;
+const struct smod_board *link_board;
+
 static struct bare_lock lock;
 
 static struct link_files *own_files(void)
@@ -29,8 +30,8 @@ struct span link_open(const struct program_note *note, int board_file)
 
 	if (page < 0)
 		link_stop(EXIT_NO_SESSION, "cannot map the session's board (errno %ld)", -page);
-	program = note;
-	board = (const struct smod_board *)page;
+	link_program = note;
+	link_board = (const struct smod_board *)page;
 	return (struct span){(uint64_t)page, (uint64_t)page + PAGE};
 }
 
@@ -58,19 +59,19 @@ noreturn void link_stop(int status, const char *format, ...)
 
 noreturn void link_lost(void)
 {
-	int status = __atomic_load_n(&board->status, __ATOMIC_ACQUIRE);
+	int status = __atomic_load_n(&link_board->status, __ATOMIC_ACQUIRE);
 
 	if (status)
-		link_stop(status, "%s", board->reason);
+		link_stop(status, "%s", link_board->reason);
 	link_stop(EXIT_NO_SESSION, "%s@%u: the handle process has died; check the daemon's log",
-		  program->modules[0].name, program->modules[0].version);
+		  link_program->modules[0].name, link_program->modules[0].version);
 }
 
 void link_check(void)
 {
 	struct pollfd control = {.fd = own_files()->control};
 
-	if (__atomic_load_n(&board->status, __ATOMIC_RELAXED) ||
+	if (__atomic_load_n(&link_board->status, __ATOMIC_RELAXED) ||
 	    (SYS(poll, &control, 1, 0) > 0 && control.revents & POLLHUP))
 		link_lost();
 }

@@ -9,6 +9,9 @@ struct link_files {
 	int control, memory;
 };
 
+extern const struct program_note *link_program;
+extern const struct smod_board *link_board;
+
 /* Maps the board, so that the daemon can say why it ended the session. Returns its page. */
 struct span link_open(const struct program_note *note, int board_file);
 

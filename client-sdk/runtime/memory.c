@@ -3,7 +3,6 @@
 #include <sys/mman.h>
 
 #include "client-sdk/runtime/cross.h"
-#include "client-sdk/runtime/link.h"
 #include "client-sdk/runtime/share.h"
 #include "client-sdk/runtime/thread.h"
 
@@ -22,26 +21,6 @@ static bool is_valid(struct span span)
 	return span.start % PAGE == 0 && span.start < span.end && span.end <= USER_END;
 }
 
-/* Has the handle map the file that the program has just mapped. */
-static long pass_file(struct region *region, enum order_kind kind, int file, uint64_t offset)
-{
-	struct smod_order order = {
-		.kind = kind,
-		.protection = region->protection,
-		.flags = region->flags & REGION_MAP_SHARED ? MAP_SHARED : MAP_PRIVATE,
-		.span = region->span,
-		.other = {offset, 0},
-	};
-	long result = link_order(&order, 1, &file, 1);
-
-	if (!result) {
-		region->kind = REGION_FILE;
-		region->flags |= REGION_EXPOSED;
-		region_set(region);
-	}
-	return result;
-}
-
 /* Anonymous shared memory must stay shared with children, so it gets a file of its own. */
 static long map_own_file(struct region *region)
 {
@@ -52,7 +31,7 @@ static long map_own_file(struct region *region)
 	result = SYS(mmap, region->span.start, span_size(region->span), region->protection,
 		     MAP_SHARED | MAP_FIXED, file, 0);
 	if (result >= 0)
-		result = pass_file(region, ORDER_MAP_NEW, (int)file, 0);
+		result = share_file(region, ORDER_MAP_NEW, (int)file, 0);
 	SYS(close, file);
 	return result;
 }
@@ -91,7 +70,7 @@ static long map(long start, long size, long protection, long flags, long file, l
 	else if (!shared && protection & PROT_WRITE)
 		result = share_adopt(&region);
 	else /* If the handle can't map it, that matters only once a module uses it. */
-		pass_file(&region, ORDER_MAP_FILE, (int)file, (uint64_t)offset);
+		share_file(&region, ORDER_MAP_FILE, (int)file, (uint64_t)offset);
 	if (!result)
 		return start;
 	SYS(munmap, start, size);

@@ -1,11 +1,13 @@
 runtime_script = meson.current_source_dir() / 'runtime.ld'
 runtime_elf = executable('smod-runtime.elf',
   'cross.c',
+  'guard.c',
   'link.c',
   'memory.c',
   'process.c',
   'region.c',
   'scan.S',
+  'segment.c',
   'share.c',
   'signals.c',
   'stack.c',

@@ -6,6 +6,7 @@
 #include <sys/socket.h>
 
 #include "client-sdk/runtime/cross.h"
+#include "client-sdk/runtime/guard.h"
 #include "client-sdk/runtime/share.h"
 
 bool process_is_clone(long number)
@@ -53,6 +54,7 @@ static void begin_thread(void *block)
 	struct thread *thread = block;
 
 	thread_begin(thread);
+	guard_thread();
 	signals_release(thread->signals.mask);
 	cross_continue(thread);
 }
@@ -125,6 +127,7 @@ static void take_over(struct thread *thread, const int files[FORK_FILES])
 	SYS(close, files[HANDLE_END]);
 	thread->gate.pending = false; /* that signal was the parent's */
 	thread_after_fork();
+	guard_thread();
 	result = share_after_fork();
 	if (result < 0)
 		link_stop(EXIT_NO_SESSION, "cannot give the child its own memory (errno %d)",

@@ -45,8 +45,8 @@ struct region region_at(uint64_t address);
 struct region region_first(struct span span);
 
 /* Visits span piece by piece, gaps too. The body may change the table, and all but piece.span. */
-#define REGION_EACH(piece, whole)                                                       \
-	for (struct region piece = region_first(whole); piece.span.start < (whole).end; \
+#define REGION_EACH(piece, whole)                                                         \
+	for (struct region piece = region_first(whole); (piece).span.start < (whole).end; \
 	     (piece) = region_first((struct span){(piece).span.end, (whole).end}))
 
 /* Maps private memory for the runtime, with the lock not held. Returns NULL if there is none. */

@@ -6,6 +6,7 @@
 
 #include "client-sdk/runtime/cross.h"
 #include "client-sdk/runtime/link.h"
+#include "client-sdk/runtime/segment.h"
 #include "client-sdk/runtime/thread.h"
 
 /* How much of a read-only region is copied for one fault. */
@@ -145,6 +146,25 @@ int share_expose(struct region *region)
 	return 0;
 }
 
+long share_file(struct region *region, enum order_kind kind, int file, uint64_t offset)
+{
+	struct smod_order order = {
+		.kind = kind,
+		.protection = region->protection,
+		.flags = region->flags & REGION_MAP_SHARED ? MAP_SHARED : MAP_PRIVATE,
+		.span = region->span,
+		.other = {offset, 0},
+	};
+	long result = link_order(&order, 1, &file, 1);
+
+	if (!result) {
+		region->kind = REGION_FILE;
+		region->flags |= REGION_EXPOSED;
+		region_set(region);
+	}
+	return result;
+}
+
 int share_expose_again(void)
 {
 	struct smod_order orders[SESSION_ORDERS_MAX];
@@ -196,7 +216,9 @@ static bool notice_one(void *context, const struct bare_mapping *mapping)
 
 	if (!span_has(mapping->span, address))
 		return mapping->span.start < address;
-	if (mapping->shared)
+	if (segment_is(mapping))
+		segment_expose(mapping);
+	else if (mapping->shared)
 		link_stop(
 			EXIT_NO_SESSION,
 			"a module used the shared mapping at 0x%lx, which the handle cannot reach; "

@@ -9,6 +9,7 @@
 #define RUNTIME_SHARE_H
 
 #include "client-sdk/runtime/region.h"
+#include "kernel/session.h"
 
 /* Copies bytes to their place in the memory file, as far as they are readable. */
 int share_store(struct span span);
@@ -24,6 +25,9 @@ int share_adopt(struct region *region);
 
 /* Has the handle map a REGION_SHARED, or a copy of a REGION_PRIVATE. */
 int share_expose(struct region *region);
+
+/* Has the handle map the file that the program has mapped there, and enters a REGION_FILE. */
+long share_file(struct region *region, enum order_kind kind, int file, uint64_t offset);
 
 /* Has the handle map every exposed region afresh, with few messages. */
 int share_expose_again(void);

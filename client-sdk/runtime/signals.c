@@ -1,12 +1,15 @@
 #include "client-sdk/runtime/signals.h"
 
 #include "client-sdk/runtime/cross.h"
+#include "client-sdk/runtime/guard.h"
 #include "client-sdk/runtime/region.h"
 #include "kernel/site.h"
 
 #define RED_ZONE 128
 #define SMALLEST_STACK 2048
 #define STACK_AUTODISARM ((int)(1U << 31))
+
+#define CODE_USER_DISPATCH 2 /* of a SIGSYS */
 
 #define FLAGS_CLEARED (0x100 | 0x400 | 0x10000) /* trap, direction, resume */
 
@@ -63,6 +66,12 @@ void signals_unlock(void)
 	bare_unlock(&lock);
 }
 
+bool signals_is_wait(long number)
+{
+	return number == SYS_rt_sigsuspend || number == SYS_ppoll || number == SYS_epoll_pwait ||
+	       number == SYS_epoll_pwait2 || number == SYS_pselect6;
+}
+
 /* The kernel tells a handler the mask to restore, but not the one that a wait had put on. */
 static const uint64_t *mask_of_wait(const struct gate_call *call)
 {
@@ -107,12 +116,36 @@ static bool is_between(uint64_t address, const void *start, const void *end)
 	return span_has((struct span){(uint64_t)start, (uint64_t)end}, address);
 }
 
+static void send_to_self(const siginfo_t *info)
+{
+	long process = SYS(getpid), thread = SYS(gettid);
+
+	SYS(rt_tgsigqueueinfo, process, thread, info->si_signo, info);
+}
+
+/* What the kernel does with a fault that can't be handled. */
+static void take_default(int signal)
+{
+	uint64_t mask = bit(signal);
+
+	SYS(rt_sigaction, signal, &(struct gate_sigaction){0}, 0, sizeof(mask));
+	SYS(rt_sigprocmask, SIG_UNBLOCK, &mask, 0, sizeof(mask));
+}
+
 static void catcher(int signal, siginfo_t *info, struct gate_ucontext *context)
 {
 	struct thread *thread = thread_self();
 	uint64_t *rip = &context->registers.r[REG_RIP];
 
-	(void)signal;
+	if (signal == SIGSYS && info->si_code == CODE_USER_DISPATCH) {
+		guard_check(info->si_syscall);
+		*rip -= SITE_SYSCALL_SIZE; /* the policy has just allowed it again */
+		return;
+	}
+	if (signal == SIGSYS && !is_handler(thread->process->actions.of[signal].handler)) {
+		take_default(signal);
+		send_to_self(info);
+	}
 	thread->signals.info = *info;
 	thread->signals.mask = context->mask;
 	thread->signals.waiting_mask = mask_in_force(thread, context);
@@ -128,6 +161,25 @@ static void catcher(int signal, siginfo_t *info, struct gate_ucontext *context)
 		*rip = (uint64_t)gate_syscall_restart;
 }
 
+static struct gate_sigaction catching(uint64_t flags)
+{
+	return (struct gate_sigaction){
+		(uint64_t)catcher,
+		flags | SA_SIGINFO | SA_ONSTACK | GATE_SA_RESTORER,
+		(uint64_t)gate_restorer,
+		~0UL,
+	};
+}
+
+void signals_catch_quietly(int signal)
+{
+	struct gate_sigaction ours = catching(0), old = {0};
+
+	SYS(rt_sigaction, signal, &ours, &old, sizeof(old.mask));
+	if (old.handler != (uint64_t)SIG_DFL)
+		SYS(rt_sigaction, signal, &old, 0, sizeof(old.mask));
+}
+
 long signals_action(const long *argument)
 {
 	int signal = (int)argument[0];
@@ -139,14 +191,7 @@ long signals_action(const long *argument)
 		return -EINVAL;
 	if (wanted)
 		asked = *wanted;
-	ours = asked;
-	if (is_handler(asked.handler))
-		ours = (struct gate_sigaction){
-			(uint64_t)catcher,
-			asked.flags | SA_SIGINFO | SA_ONSTACK | GATE_SA_RESTORER,
-			(uint64_t)gate_restorer,
-			~0UL,
-		};
+	ours = is_handler(asked.handler) ? catching(asked.flags) : asked;
 
 	signals_lock();
 	kept = &thread_self()->process->actions.of[signal];
@@ -201,22 +246,6 @@ long signals_stack(struct thread *thread, const long *argument)
 	if (argument[1])
 		*(stack_t *)argument[1] = old;
 	return 0;
-}
-
-static void send_to_self(const siginfo_t *info)
-{
-	long process = SYS(getpid), thread = SYS(gettid);
-
-	SYS(rt_tgsigqueueinfo, process, thread, info->si_signo, info);
-}
-
-/* What the kernel does with a fault that can't be handled. */
-static void take_default(int signal)
-{
-	uint64_t mask = bit(signal);
-
-	SYS(rt_sigaction, signal, &(struct gate_sigaction){0}, 0, sizeof(mask));
-	SYS(rt_sigprocmask, SIG_UNBLOCK, &mask, 0, sizeof(mask));
 }
 
 /* If the stack has no room, the write faults with every signal blocked, and that ends us. */

@@ -33,6 +33,12 @@ struct signal_state {
 long signals_action(const long *argument);
 long signals_stack(struct thread *thread, const long *argument);
 
+/* Is it one of the calls that wait under a mask of their own? */
+bool signals_is_wait(long number);
+
+/* Has a signal whose action is the default come to the catcher first, unseen by the program. */
+void signals_catch_quietly(int signal);
+
 /* Blocks every signal, and returns the program's mask; the second puts it back. */
 uint64_t signals_hold(void);
 void signals_release(uint64_t mask);

@@ -5,6 +5,7 @@
 #include <sys/time.h>
 
 #include "client-sdk/runtime/cross.h"
+#include "client-sdk/runtime/guard.h"
 #include "client-sdk/runtime/share.h"
 #include "client-sdk/runtime/stack.h"
 #include "client-sdk/runtime/syscalls.h"
@@ -63,8 +64,7 @@ static void note_library(const struct bare_mapping *mapping)
 		is_other |= begins(mapping->name, others[i]);
 	if ((!is_c && !is_other) || layout->library_count == LAYOUT_LIBRARIES_MAX)
 		return;
-	/* The name only picks candidates. The handle compares them with the files that it trusts.
-	 */
+	/* The name only picks candidates: the handle compares them with files that it trusts. */
 	layout->libraries[layout->library_count++] =
 		(struct smod_library){mapping->span, mapping->offset, mapping->inode};
 	if (is_c)
@@ -110,8 +110,6 @@ static void divert_sites(struct span near_program, struct span near_libraries)
 	for (size_t i = 0; i < start.system_count; i++)
 		require(syscalls_divert(start.system[i], &arena), what);
 	require(SYS(mprotect, near_libraries.start, SITE_ARENA_SIZE, PROT_READ | PROT_EXEC), what);
-	if ((start.note->flags & (PROGRAM_STATIC | PROGRAM_LIBC_MODULE)) != PROGRAM_STATIC)
-		return;
 	arena = near_program;
 	for (size_t i = 0; i < COUNT_OF(around_text); i++)
 		require(syscalls_divert(around_text[i], &arena), what);
@@ -227,4 +225,5 @@ __attribute__((section(".text.entry"))) void runtime_start(const struct bootstra
 	gate_run_aside(take_over, NULL);
 	SYS(close, start.session.board);
 	SYS(close, start.session.fill);
+	guard_open();
 }

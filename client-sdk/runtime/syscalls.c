@@ -4,9 +4,11 @@
 #include <sys/mman.h>
 #include <sys/resource.h>
 
+#include "client-sdk/runtime/guard.h"
 #include "client-sdk/runtime/memory.h"
 #include "client-sdk/runtime/process.h"
 #include "client-sdk/runtime/region.h"
+#include "client-sdk/runtime/segment.h"
 #include "client-sdk/runtime/stack.h"
 #include "kernel/site.h"
 
@@ -37,6 +39,10 @@ static memory_call *memory_call_for(long number)
 		return memory_mremap;
 	case SYS_brk:
 		return memory_brk;
+	case SYS_shmat:
+		return segment_shmat;
+	case SYS_shmdt:
+		return segment_shmdt;
 	default:
 		return NULL;
 	}
@@ -141,9 +147,15 @@ noreturn void gate_on_syscall(void)
 	struct gate_call call = gate_call_of(&thread->gate.registers);
 	long result;
 
+	guard_check(call.number);
 	if (process_is_clone(call.number))
 		process_clone(thread, &call);
-	if (intercept(thread, &call, &result))
+	/* A handler could not tell the call from this site, and must know which mask it puts on. */
+	if (signals_is_wait(call.number))
+		result = syscalls_forward(thread, &call);
+	else if (!intercept(thread, &call, &result))
+		result = GATE_RESTART;
+	if (result != GATE_RESTART)
 		r[REG_RAX] = (uint64_t)result;
 	else
 		r[REG_RIP] -= SITE_SYSCALL_SIZE; /* the site's own instruction is still there */
@@ -154,10 +166,9 @@ int syscalls_divert(struct span code, struct span *arena)
 {
 	const uint8_t *start = (const uint8_t *)code.start, *end = (const uint8_t *)code.end;
 	const int runnable = PROT_READ | PROT_EXEC;
-	long result = SYS(mprotect, start, span_size(code), runnable | PROT_WRITE);
+	bool writable = false;
+	long result;
 
-	if (result < 0)
-		return (int)result;
 	for (const uint8_t *at = start; (at = syscalls_scan(at, end)) < end; at++) {
 		uint8_t jump[SITE_JUMP_SIZE];
 		struct site site;
@@ -166,7 +177,11 @@ int syscalls_divert(struct span code, struct span *arena)
 			continue;
 		if (!site_divert(&site, arena, jump))
 			return -ERANGE;
+		if (!writable &&
+		    (result = SYS(mprotect, start, span_size(code), runnable | PROT_WRITE)) < 0)
+			return (int)result;
+		writable = true;
 		memcpy((void *)site.start, jump, sizeof(jump));
 	}
-	return (int)SYS(mprotect, start, span_size(code), runnable);
+	return writable ? (int)SYS(mprotect, start, span_size(code), runnable) : 0;
 }

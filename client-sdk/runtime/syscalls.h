@@ -1,6 +1,7 @@
 /*
  * System calls: every one of a module's, which the handle sends here, and those of the program's
- * that would put the two sides out of step, whose sites in the C library are diverted here.
+ * that would put the two sides out of step, whose sites in the C library and in the executable are
+ * diverted here.
  */
 #ifndef RUNTIME_SYSCALLS_H
 #define RUNTIME_SYSCALLS_H

@@ -15,6 +15,7 @@ struct process {
 	struct signal_actions actions;
 };
 
+/* NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): the gate must come first */
 struct thread {
 	struct gate_thread gate;
 	struct smod_end end;

@@ -27,10 +27,20 @@ long packet_receive(int socket, void *message, size_t size, struct packet_files 
 
 void packet_close_files(struct packet_files *files);
 
-/* After the greeting: a FIND for each module, then START. Each gets a bootstrap_answer. */
+/*
+ * After the greeting: a FIND for each module, then START; or one SEGMENT, from a running program.
+ * Each gets a bootstrap_answer.
+ */
 enum packet_kind {
 	PACKET_FIND = 1,
 	PACKET_START,
+	PACKET_SEGMENT,
+};
+
+/* Asks for a descriptor of System V shared memory. Programs outlive daemons: never change it. */
+struct segment_packet {
+	uint32_t kind;
+	int32_t id;
 };
 
 struct request_packet {

@@ -98,6 +98,10 @@ static long carry_out(const struct smod_order *order, struct packet_files *files
 		return worker_interrupt(order->flags);
 	case ORDER_FORK:
 		return fork_handle(files, order->flags);
+	case ORDER_REPORT_SYSCALL:
+		uplink_report(&(struct uplink_message){UPLINK_OWN_SYSCALL,
+						       .function = (uint32_t)order->flags});
+		return 0;
 	default:
 		return orders_change_memory(order, files->count ? files->file[0] : -1);
 	}

@@ -39,8 +39,9 @@ enum uplink_kind {
 	UPLINK_START,	  /* pid, generation; the files below, then each module's */
 	UPLINK_RULINGS,	  /* generation; each module's files */
 	/* From a handle. */
-	UPLINK_HELLO,  /* pid of its client, generation of its rulings */
-	UPLINK_DENIED, /* module, function, line */
+	UPLINK_HELLO,	    /* pid of its client, generation of its rulings */
+	UPLINK_DENIED,	    /* module, function, line */
+	UPLINK_OWN_SYSCALL, /* its number, as function */
 };
 
 struct uplink_message {

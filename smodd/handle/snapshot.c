@@ -22,8 +22,8 @@ static struct span next_data(struct span span)
 	return (struct span){start, end <= start ? span.end : lesser(end, span.end)};
 }
 
-#define EACH_DATA(data, whole)                                              \
-	for (struct span data = next_data(whole); data.start < (whole).end; \
+#define EACH_DATA(data, whole)                                                \
+	for (struct span data = next_data(whole); (data).start < (whole).end; \
 	     (data) = next_data((struct span){(data).end, (whole).end}))
 
 static long copy(struct span from, int file, uint64_t to)

@@ -9,6 +9,7 @@
 #include "smodd/caller.h"
 #include "smodd/listener.h"
 #include "smodd/session/family.h"
+#include "smodd/session/segment.h"
 
 #define RUNTIME_NAME "smod-runtime"
 
@@ -17,6 +18,7 @@ struct door {
 	struct listener *listener;
 	int runtime; /* read once, so that it matches the handle also during an upgrade */
 	uint32_t runtime_size;
+	struct sockaddr_un address;
 	LIST_HEAD(, visitor) visitors;
 };
 
@@ -91,6 +93,7 @@ static void greet(struct visitor *visitor, const struct bootstrap_greeting *gree
 		refuse(visitor, NULL, &error);
 		return;
 	}
+	record->board.door = visitor->door->address;
 	record->uid = subject->uid;
 	record->group_count = subject->group_count;
 	memcpy(record->groups, subject->groups, groups_size);
@@ -175,6 +178,18 @@ static void gathered(void *context, const int *files, const struct error *error)
 		start(visitor, files);
 }
 
+static void hand_out_segment(struct visitor *visitor, int id)
+{
+	struct error error;
+	AUTO_CLOSE int file = segment_open(&visitor->caller, id, &error);
+
+	if (file < 0)
+		send_refusal(visitor->socket, &error);
+	else
+		answer(visitor, 0, &file, 1);
+	visitor_free(visitor);
+}
+
 static void on_readable(evutil_socket_t socket, short what, void *context)
 {
 	struct visitor *visitor = context;
@@ -182,6 +197,7 @@ static void on_readable(evutil_socket_t socket, short what, void *context)
 	union {
 		struct bootstrap_greeting greeting;
 		struct request_packet request;
+		struct segment_packet segment;
 	} message = {0};
 	ssize_t size = what & EV_READ ? recv(socket, &message, sizeof(message), 0) : 0;
 	uint32_t kind = size == sizeof(message.request) && record ? message.request.kind : 0;
@@ -196,6 +212,8 @@ static void on_readable(evutil_socket_t socket, short what, void *context)
 	else if (kind == PACKET_START && !visitor->gather && record->module_count)
 		gather_start(&visitor->gather, visitor->door->sessions->daemon, record, gathered,
 			     visitor);
+	else if (size == sizeof(message.segment) && message.segment.kind == PACKET_SEGMENT)
+		hand_out_segment(visitor, message.segment.id);
 	else
 		visitor_free(visitor);
 }
@@ -253,6 +271,7 @@ static int set_up(struct door *door, const struct session_settings *settings, st
 {
 	struct listener_service service = {SOCK_SEQPACKET, adopt, turn_away, door};
 	AUTO_BUFFER struct buffer runtime = {.limit = MIB};
+	AUTO_FREE char *absolute = NULL;
 	char path[PATH_MAX];
 
 	(void)snprintf(path, sizeof(path), "%s/" RUNTIME_NAME, settings->private_dir);
@@ -266,7 +285,14 @@ static int set_up(struct door *door, const struct session_settings *settings, st
 	if (listener_clear_path(path, service.type, error) < 0)
 		return -1;
 	door->listener = listener_open(door->sessions->base, path, &service, error);
-	return door->listener ? 0 : -1;
+	if (!door->listener)
+		return -1;
+	/* For running programs, whose working directory may be any. */
+	absolute = realpath(path, NULL);
+	door->address.sun_family = AF_UNIX;
+	if (absolute)
+		strncpy(door->address.sun_path, absolute, sizeof(door->address.sun_path) - 1);
+	return 0;
 }
 
 struct door *door_open(struct sessions *sessions, const struct session_settings *settings,

@@ -114,6 +114,18 @@ static void fetch_rulings(struct family *family)
 		     family);
 }
 
+static void post_syscall_rule(struct session_record *record)
+{
+	uint8_t blocks = 0;
+
+	for (uint32_t i = 0; i < record->module_count && !blocks; i++) {
+		blocks = record->modules[i].blocks_program_syscalls != 0;
+		if (blocks)
+			record->board.blocking_module = (uint8_t)i;
+	}
+	__atomic_store_n(&record->board.blocks_syscalls, blocks, __ATOMIC_RELEASE);
+}
+
 void family_review(struct family *family)
 {
 	struct session_record *record = family->files.record;
@@ -134,9 +146,11 @@ void family_review(struct family *family)
 			continue;
 		/* First, so that a daemon killed in between is followed by another review. */
 		__atomic_add_fetch(&record->board.generation, 1, __ATOMIC_SEQ_CST);
+		record->modules[i].blocks_program_syscalls = now.blocks_program_syscalls;
 		record->modules[i].ruling_serial = now.ruling_serial;
 		changed = true;
 	}
+	post_syscall_rule(record);
 	if (changed)
 		fetch_rulings(family);
 }
@@ -158,14 +172,26 @@ static void greet(struct member *member, const struct uplink_message *hello, pid
 		fetch_rulings(family);
 }
 
-/* A program that subverts its handle can send anything, so nothing here reaches past its session.
- */
+static void audit_own_syscall(const struct member *member, uint32_t number)
+{
+	const struct session_record *record = member->family->files.record;
+	char reason[64];
+
+	(void)snprintf(reason, sizeof(reason), "system call %u, made by the program itself",
+		       number);
+	admit_audit(member->family->sessions->daemon, "deny", record->uid, member->client,
+		    &record->modules[record->board.blocking_module], UINT32_MAX, 0, reason);
+}
+
+/* A program that subverts its handle can send anything, so nothing here reaches past it. */
 static void hear(struct member *member, const struct uplink_message *message, pid_t sender)
 {
 	const struct session_record *record = member->family->files.record;
 
 	if (message->kind == UPLINK_HELLO && !member->handle && sender > 0 && message->pid > 0)
 		greet(member, message, sender);
+	if (message->kind == UPLINK_OWN_SYSCALL)
+		audit_own_syscall(member, message->function);
 	if (message->kind == UPLINK_DENIED && message->module < record->module_count &&
 	    message->function < record->modules[message->module].function_count)
 		admit_audit(member->family->sessions->daemon, "deny", record->uid, member->client,
@@ -341,6 +367,7 @@ int family_start(struct sessions *sessions, struct session_record *record, pid_t
 	place_handle(sessions->daemon, record->group, client);
 	record->magic = RECORD_MAGIC;
 	record->board.generation = message.generation;
+	post_syscall_rule(record);
 	memset(start, -1, START_FILES * sizeof(start[0]));
 	memcpy(start + START_FILES, module_files, module_file_count * sizeof(start[0]));
 	start[START_FILL] = sessions->fill;
