@@ -1,6 +1,7 @@
 #include "kernel/bare.h"
 
 #include <linux/futex.h>
+#include <time.h>
 
 void *memcpy(void *restrict dest, const void *restrict src, size_t n)
 {
@@ -81,10 +82,29 @@ void bare_lock(struct bare_lock *lock)
 		SYS(futex, &lock->state, FUTEX_WAIT_PRIVATE, CONTENDED);
 }
 
+bool bare_lock_within(struct bare_lock *lock, long seconds)
+{
+	const struct timespec patience = {.tv_sec = seconds};
+
+	while (__atomic_exchange_n(&lock->state, CONTENDED, __ATOMIC_ACQUIRE) != UNLOCKED)
+		if (SYS(futex, &lock->state, FUTEX_WAIT_PRIVATE, CONTENDED, &patience) ==
+		    -ETIMEDOUT)
+			return false;
+	return true;
+}
+
 void bare_unlock(struct bare_lock *lock)
 {
 	if (__atomic_exchange_n(&lock->state, UNLOCKED, __ATOMIC_RELEASE) == CONTENDED)
 		SYS(futex, &lock->state, FUTEX_WAKE_PRIVATE, 1);
+}
+
+uint64_t bare_milliseconds(void)
+{
+	struct timespec now = {0};
+
+	SYS(clock_gettime, CLOCK_MONOTONIC, &now);
+	return (uint64_t)(now.tv_sec * 1000 + now.tv_nsec / 1000000);
 }
 
 /* Writes backwards from end, and returns where the digits begin. */

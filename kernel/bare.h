@@ -96,7 +96,11 @@ struct bare_lock {
 };
 
 void bare_lock(struct bare_lock *lock);
+bool bare_lock_within(struct bare_lock *lock, long seconds); /* false if it stays taken */
 void bare_unlock(struct bare_lock *lock);
+
+/* The monotonic clock. */
+uint64_t bare_milliseconds(void);
 
 /* Knows %s, %d, %u, %ld, %lu and %lx. Always terminates the text, and returns its length. */
 size_t bare_vformat(char *text, size_t size, const char *format, va_list arguments)

@@ -22,6 +22,7 @@ enum channel_kind {
 	/* To the client. */
 	CHANNEL_SYSCALL,   /* the module's: call */
 	CHANNEL_SERVICE,   /* the handle's own, which no signal may cut short: call */
+	CHANNEL_OUTPUT,	   /* write for the handle, and answer with the result: output */
 	CHANNEL_PAGE,	   /* make an address reachable: page */
 	CHANNEL_SUSPENDED, /* context, and fault if one caused it */
 	CHANNEL_STOP,	   /* end the program: stop */
@@ -58,6 +59,11 @@ struct channel {
 			struct gate_fp fp;
 		} context;
 		struct bootstrap_answer stop;
+		struct {
+			int32_t file;
+			uint32_t size;
+			char bytes[2048];
+		} output;
 	};
 };
 

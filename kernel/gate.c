@@ -109,6 +109,14 @@ void gate_save_fp(struct gate_fp *fp)
 	gate_reset_fp();
 }
 
+void gate_load_fp(const struct gate_fp *fp)
+{
+	if (gate_features & GATE_HAS_XSAVE)
+		__asm__ volatile("xrstor64 %0" : : "m"(*fp), "a"(components), "d"(0));
+	else
+		__asm__ volatile("fxrstor64 %0" : : "m"(*fp));
+}
+
 size_t gate_fp_size(const uint8_t *state)
 {
 	struct description description;

@@ -139,6 +139,7 @@ void gate_load_vectors(const struct gate_vectors *vectors);
 
 /* Saves the live floating-point state, and leaves the default one, as a signal's delivery does. */
 void gate_save_fp(struct gate_fp *fp);
+void gate_load_fp(const struct gate_fp *fp);
 void gate_reset_fp(void);
 /* The size of the state in a signal frame; and a copy of it, without what does not fit. */
 size_t gate_fp_size(const uint8_t *state);

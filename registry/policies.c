@@ -79,6 +79,12 @@ int policies_ruling(struct registry *registry, int64_t contents, struct buffer *
 			 VALUES(sql_int(contents)), ruling, error);
 }
 
+int64_t policies_hook(struct registry *registry, int64_t contents, struct error *error)
+{
+	return sql_number(registry, "SELECT hook FROM policy_contents WHERE id = ?",
+			  VALUES(sql_int(contents)), error);
+}
+
 static int64_t last_revision(struct registry *registry, const struct version *version,
 			     const char *name, struct error *error)
 {

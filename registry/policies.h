@@ -28,6 +28,9 @@ int policies_text(struct registry *registry, int64_t contents, struct buffer *te
 int policies_ruling(struct registry *registry, int64_t contents, struct buffer *ruling,
 		    struct error *error);
 
+/* The secret that holds the compiled C++, or 0. */
+int64_t policies_hook(struct registry *registry, int64_t contents, struct error *error);
+
 struct new_policy {
 	struct mapping text, ruling;
 	bool permissive;

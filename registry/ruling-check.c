@@ -145,7 +145,7 @@ bool ruling_valid(const void *bytes, size_t size, uint32_t function_count)
 	return size >= sizeof(*ruling) && size <= LIMIT_RULING_SIZE && (uintptr_t)bytes % 8 == 0 &&
 	       ruling->magic == RULING_MAGIC && ruling->format == RULING_FORMAT &&
 	       !(ruling->flags & ~RULING_KNOWN_FLAGS) && parts_valid(ruling, size) &&
-	       count(ruling, RULING_FUNCTIONS) == function_count &&
+	       ruling_size(ruling) == size && count(ruling, RULING_FUNCTIONS) == function_count &&
 	       indexes_valid(ruling, RULING_FUNCTIONS, RULING_STEPS) &&
 	       indexes_valid(ruling, RULING_HOOKS, RULING_STRINGS) && syscalls_valid(ruling) &&
 	       steps_valid(ruling) && nodes_valid(ruling) && tables_valid(ruling) &&

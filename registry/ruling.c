@@ -188,7 +188,7 @@ static enum truth match(struct trial *trial, const struct ruling_node *node)
 
 	enum truth truth = fetch(trial, &node->left, &address);
 
-	if (truth != HOLDS)
+	if (truth != HOLDS || !trial->call)
 		return truth;
 	return address ? match_argument(trial->call, &tables[node->first], cells, address)
 		       : UNREADABLE;
@@ -282,12 +282,15 @@ static void decide(struct trial *trial, uint32_t index, enum ruling_action other
 			cause = RULING_AMBIGUOUS;
 			outcome.line = doubted->line;
 		}
-		if (strictness(doubted->action) >= strictness(outcome.action))
+		if (strictness(doubted->action) >= strictness(outcome.action)) {
 			outcome = *doubted;
+			index = (uint32_t)(doubted - steps);
+		}
 	}
 	*verdict = (struct ruling_verdict){
 		.action = outcome.action,
 		.cause = outcome.action == RULING_DENY ? cause : RULING_BY_RULE,
+		.step = index,
 		.line = outcome.line,
 		.detail = outcome.detail,
 		.fixed = !trial->varies,
@@ -355,6 +358,11 @@ bool ruling_could_permit(const struct ruling *ruling, const struct ruling_subjec
 		}
 	}
 	return false;
+}
+
+size_t ruling_size(const struct ruling *ruling)
+{
+	return (size_t)ruling->parts[RULING_STRINGS].offset + ruling->parts[RULING_STRINGS].count;
 }
 
 bool ruling_permissive(const struct ruling *ruling)

@@ -49,6 +49,7 @@ enum ruling_cause {
 struct ruling_verdict {
 	enum ruling_action action;
 	enum ruling_cause cause;
+	uint32_t step;	 /* the same number whenever the same rule decides for this function */
 	uint32_t line;	 /* of the rule that decided, or 0 if none did */
 	uint32_t detail; /* a hook's number, or the seconds that a question waits */
 	bool fixed;	 /* every later call of this function by this subject gets the same */
@@ -64,6 +65,9 @@ struct ruling_verdict {
  * must be aligned to 8.
  */
 bool ruling_valid(const void *bytes, size_t size, uint32_t function_count);
+
+/* Where it ends. */
+size_t ruling_size(const struct ruling *ruling);
 
 /* Could any rule permit this subject any call? If not, nothing is decrypted for it. */
 bool ruling_could_permit(const struct ruling *ruling, const struct ruling_subject *subject);

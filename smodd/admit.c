@@ -5,6 +5,7 @@
 
 #include "registry/grants.h"
 #include "smodd/images.h"
+#include "smodd/lessons.h"
 #include "smodd/recorder.h"
 #include "smodd/rulings.h"
 
@@ -53,32 +54,46 @@ static int find_policy(struct daemon *daemon, const struct ruling_subject *subje
 		version->name, version->number, subject->uid, name);
 }
 
-static int check(struct daemon *daemon, const struct ruling_subject *subject,
-		 struct admission *admission, struct error *error)
+static int check_policy(struct daemon *daemon, const struct ruling_subject *subject,
+			const struct version *version, struct admission *admission,
+			struct error *error)
 {
 	bool running = admission->ruling_serial != 0;
 	const struct cached_ruling *ruling;
 	struct stored_policy policy;
-	struct version version;
 
-	if (find_version(daemon, admission, &version, error) < 0 ||
-	    find_policy(daemon, subject, &version, admission->policy, &policy, error) < 0)
+	if (find_policy(daemon, subject, version, admission->policy, &policy, error) < 0)
 		return -1;
-	ruling = rulings_get(daemon->rulings, daemon->registry, &version, rulings_serial(&policy),
+	ruling = rulings_get(daemon->rulings, daemon->registry, version, rulings_serial(&policy),
 			     error);
 	if (!ruling)
 		return -1;
 	/* A running program's handle already has the code, and can name the call that it denies. */
 	if (!running && !ruling_could_permit((const void *)ruling->bytes.data, subject))
 		return error_set(error, ERROR_DENIED, "%s@%u: every call denied by policy \"%s\"",
-				 version.name, version.number, admission->policy);
-
-	strncpy(admission->name, version.name, sizeof(admission->name));
-	admission->version = version.number;
-	admission->function_count = version.function_count;
+				 version->name, version->number, admission->policy);
 	admission->ruling_serial = rulings_serial(&policy);
 	admission->blocks_program_syscalls =
 		ruling_blocks_program_syscalls((const void *)ruling->bytes.data);
+	return 0;
+}
+
+static int check(struct daemon *daemon, const struct ruling_subject *subject,
+		 struct admission *admission, struct error *error)
+{
+	struct version version;
+
+	if (find_version(daemon, admission, &version, error) < 0)
+		return -1;
+	if (lessons_ruling(daemon->lessons, admission->lesson) >= 0) {
+		admission->ruling_serial = admission->lesson;
+		admission->blocks_program_syscalls = false;
+	} else if (check_policy(daemon, subject, &version, admission, error) < 0) {
+		return -1;
+	}
+	strncpy(admission->name, version.name, sizeof(admission->name));
+	admission->version = version.number;
+	admission->function_count = version.function_count;
 	return 0;
 }
 
@@ -92,6 +107,8 @@ int admit_check(struct daemon *daemon, const struct ruling_subject *subject,
 }
 
 struct loading {
+	struct daemon *daemon;
+	struct admission admission;
 	admit_done *done;
 	void *context;
 	int ruling; /* our own, because a change may empty the cache while we wait */
@@ -103,42 +120,53 @@ static void image_ready(void *context, int image, const struct error *error)
 	struct admission_files files = {.image = image, .ruling = loading->ruling};
 
 	loading->done(loading->context, error ? NULL : &files, error);
-	close(loading->ruling);
+	close_and_clear(&loading->ruling);
 	free(loading);
 }
 
-static int start_loading(struct daemon *daemon, const struct admission *admission, admit_done *done,
-			 void *context, struct error *error)
+static int keep_ruling(struct loading *loading, int ruling, struct error *error)
 {
-	const struct cached_ruling *ruling;
-	struct loading *loading;
-	struct version version;
-	AUTO_CLOSE int fd = -1;
+	loading->ruling = fcntl(ruling, F_DUPFD_CLOEXEC, 0);
+	return loading->ruling < 0 ? error_system(error, "the daemon cannot hand over the policy")
+				   : 0;
+}
 
-	if (find_version(daemon, admission, &version, error) < 0)
-		return -1;
-	ruling = rulings_get(daemon->rulings, daemon->registry, &version, admission->ruling_serial,
-			     error);
-	if (!ruling)
-		return -1;
-	fd = fcntl(ruling->fd, F_DUPFD_CLOEXEC, 0);
-	if (fd < 0)
-		return error_system(error, "the daemon cannot hand over the policy");
-	loading = malloc(sizeof(*loading));
-	if (!loading)
-		return error_memory(error);
-	*loading = (struct loading){done, context, take_fd(&fd)};
-	images_get(daemon->images, &version, image_ready, loading);
-	return 0;
+/* The version is looked up again, since it may have been revoked in the meantime. */
+static void ruling_ready(void *context, int ruling, const struct error *failure)
+{
+	struct loading *loading = context;
+	struct version version;
+	struct error error;
+
+	if (failure)
+		image_ready(loading, -1, failure);
+	else if (keep_ruling(loading, ruling, &error) < 0 ||
+		 find_version(loading->daemon, &loading->admission, &version, &error) < 0)
+		image_ready(loading, -1, &error);
+	else
+		images_get(loading->daemon->images, &version, image_ready, loading);
 }
 
 void admit_load(struct daemon *daemon, const struct admission *admission, admit_done *done,
 		void *context)
 {
+	int lesson = lessons_ruling(daemon->lessons, admission->lesson);
+	struct loading *loading = malloc(sizeof(*loading));
+	struct version version;
 	struct error error;
 
-	if (start_loading(daemon, admission, done, context, &error) < 0)
+	if (!loading) {
+		error_memory(&error);
 		done(context, NULL, &error);
+		return;
+	}
+	*loading = (struct loading){daemon, *admission, done, context, .ruling = -1};
+	if (lesson >= 0)
+		ruling_ready(loading, lesson, NULL);
+	else if (find_version(daemon, admission, &version, &error) < 0)
+		image_ready(loading, -1, &error);
+	else
+		rulings_load(daemon, &version, admission->ruling_serial, ruling_ready, loading);
 }
 
 void admit_audit(struct daemon *daemon, const char *event, uid_t uid, pid_t pid,

@@ -23,6 +23,7 @@ struct admission {
 	uint8_t digest[PROGRAM_DIGEST_SIZE];
 	uint32_t version;
 	uint32_t function_count;
+	uint64_t lesson;	/* see smodd/lessons.h; it is the serial for as long as it lasts */
 	uint64_t ruling_serial; /* differs whenever the ruling does; 0 before the first check */
 	uint64_t blocks_program_syscalls;
 };

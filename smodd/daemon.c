@@ -13,7 +13,9 @@
 #include "common/log.h"
 #include "smodd/handouts.h"
 #include "smodd/images.h"
+#include "smodd/lessons.h"
 #include "smodd/listener.h"
+#include "smodd/questions.h"
 #include "smodd/recorder.h"
 #include "smodd/rulings.h"
 #include "smodd/server.h"
@@ -86,10 +88,12 @@ static int open_parts(struct daemon *daemon, struct error *error)
 	daemon->recorder = recorder_new(daemon);
 	daemon->images = images_new(daemon);
 	daemon->rulings = rulings_new();
+	daemon->questions = questions_new();
+	daemon->lessons = lessons_new(daemon);
 	daemon->handouts = handouts_new();
 	daemon->server = server_new(daemon);
 	if (!daemon->recorder || !daemon->images || !daemon->rulings || !daemon->handouts ||
-	    !daemon->server)
+	    !daemon->questions || !daemon->lessons || !daemon->server)
 		return error_memory(error);
 	return 0;
 }
@@ -187,6 +191,8 @@ void daemon_close(struct daemon *daemon)
 	recorder_free(daemon->recorder);
 	images_free(daemon->images);
 	rulings_free(daemon->rulings);
+	questions_free(daemon->questions);
+	lessons_free(daemon->lessons);
 	handouts_free(daemon->handouts);
 	registry_close(daemon->registry);
 	workers_stop(daemon->workers);

@@ -35,6 +35,8 @@ struct daemon {
 	struct recorder *recorder;
 	struct images *images;
 	struct rulings *rulings;
+	struct questions *questions;
+	struct lessons *lessons;
 	struct handouts *handouts; /* any thread */
 
 	/* Any thread. Hold the lock from reading a sealed key until it is unsealed. */

@@ -1,18 +1,35 @@
 #include "smodd/rulings.h"
 
 #include <string.h>
+#include <sys/mman.h>
 
+#include "kernel/bare.h"
 #include "registry/ruling.h"
+#include "smodd/vault.h"
+#include "smodd/worker.h"
 
 /* A serial is this many bytes of the contents' digest, and a top bit that is always set. */
 #define SERIAL_BYTES 7
 #define SERIAL_MARK (UINT64_C(1) << 63)
 
+struct waiter {
+	struct waiter *next;
+	rulings_done *done;
+	void *context;
+};
+
 struct entry {
 	struct entry *next;
-	int64_t version;
+	int64_t version, hook; /* the second is a secret, or 0 */
 	uint64_t serial;
 	struct cached_ruling ruling;
+
+	/* While there are waiters, the job has the fields below, and frees a dropped entry. */
+	struct waiter *waiters;
+	bool dropped;
+	struct daemon *daemon;
+	struct job job;
+	struct cached_ruling with_hook;
 };
 
 struct rulings {
@@ -28,6 +45,8 @@ static void entry_free(struct entry *entry)
 {
 	file_unmap(&entry->ruling.bytes);
 	close_and_clear(&entry->ruling.fd);
+	file_unmap(&entry->with_hook.bytes);
+	close_and_clear(&entry->with_hook.fd);
 	free(entry);
 }
 
@@ -37,7 +56,9 @@ void rulings_clear(struct rulings *rulings)
 		struct entry *entry = rulings->first;
 
 		rulings->first = entry->next;
-		entry_free(entry);
+		entry->dropped = true;
+		if (!entry->waiters)
+			entry_free(entry);
 	}
 }
 
@@ -69,33 +90,123 @@ static int fill(struct entry *entry, struct registry *registry, const struct ver
 		return error_set(
 			error, ERROR_DAMAGED,
 			"the stored policy is damaged; an administrator should add it again");
+	entry->hook = policies_hook(registry, contents, error);
+	if (entry->hook < 0)
+		return -1;
 	entry->ruling.fd = file_sealed("ruling", bytes.data, bytes.size, error);
 	if (entry->ruling.fd < 0)
 		return -1;
 	return file_map_sealed(entry->ruling.fd, bytes.size, &entry->ruling.bytes, error);
 }
 
-const struct cached_ruling *rulings_get(struct rulings *rulings, struct registry *registry,
-					const struct version *version, uint64_t serial,
-					struct error *error)
+static struct entry *find(struct rulings *rulings, struct registry *registry,
+			  const struct version *version, uint64_t serial, struct error *error)
 {
 	struct entry *entry;
 
 	for (entry = rulings->first; entry; entry = entry->next) {
 		if (entry->version == version->id && entry->serial == serial)
-			return &entry->ruling;
+			return entry;
 	}
 	entry = malloc(sizeof(*entry));
 	if (!entry) {
 		error_memory(error);
 		return NULL;
 	}
-	*entry = (struct entry){rulings->first, version->id, serial, {.fd = -1}};
+	*entry = (struct entry){.next = rulings->first,
+				.version = version->id,
+				.serial = serial,
+				.ruling.fd = -1,
+				.with_hook.fd = -1};
 	if (fill(entry, registry, version, error) < 0) {
 		error_prefix(error, "%s@%u", version->name, version->number);
 		entry_free(entry);
 		return NULL;
 	}
 	rulings->first = entry;
-	return &entry->ruling;
+	return entry;
+}
+
+const struct cached_ruling *rulings_get(struct rulings *rulings, struct registry *registry,
+					const struct version *version, uint64_t serial,
+					struct error *error)
+{
+	struct entry *entry = find(rulings, registry, version, serial, error);
+
+	return entry ? &entry->ruling : NULL;
+}
+
+static int add_hook(void *context, struct registry *registry, struct error *error)
+{
+	struct entry *entry = context;
+	struct cached_ruling *joined = &entry->with_hook;
+	AUTO_CLOSE int plain = vault_open(entry->daemon, registry, entry->hook, error);
+	size_t hook_at = page_up(entry->ruling.bytes.size), size;
+	AUTO_UNMAP struct mapping hook = {0};
+	uint8_t *bytes;
+
+	if (plain < 0 || file_map_sealed(plain, LIMIT_POLICY_PART_SIZE, &hook, error) < 0)
+		return error_prefix(error, "the policy's C++");
+	size = hook_at + hook.size;
+	bytes = calloc(1, size);
+	if (!bytes)
+		return error_memory(error);
+	memcpy(bytes, entry->ruling.bytes.data, entry->ruling.bytes.size);
+	memcpy(bytes + hook_at, hook.data, hook.size);
+	joined->fd = file_sealed("policy", bytes, size, error);
+	explicit_bzero(bytes, size);
+	free(bytes);
+	/* Off the swap, as far as the limit on locked memory allows. */
+	if (joined->fd >= 0 && !file_map_sealed(joined->fd, size, &joined->bytes, error))
+		mlock(joined->bytes.data, size);
+	return joined->fd < 0 ? -1 : 0;
+}
+
+/* Each waiter stays in the list during its call, so one that asks again joins this queue. */
+static void hook_added(void *context, const struct error *error)
+{
+	struct entry *entry = context;
+	struct waiter *waiter;
+
+	while ((waiter = entry->waiters)) {
+		waiter->done(waiter->context, entry->with_hook.fd, error);
+		entry->waiters = waiter->next;
+		free(waiter);
+	}
+	if (entry->dropped)
+		entry_free(entry);
+}
+
+static int wait_for_hook(struct daemon *daemon, struct entry *entry, struct waiter waiter,
+			 struct error *error)
+{
+	struct waiter **end = &entry->waiters;
+
+	while (*end)
+		end = &(*end)->next;
+	*end = malloc(sizeof(waiter));
+	if (!*end)
+		return error_memory(error);
+	**end = waiter;
+	if (end == &entry->waiters) {
+		entry->daemon = daemon;
+		entry->job = (struct job){.work = add_hook, .done = hook_added, .context = entry};
+		workers_submit(daemon->workers, LANE_LOAD, &entry->job);
+	}
+	return 0;
+}
+
+void rulings_load(struct daemon *daemon, const struct version *version, uint64_t serial,
+		  rulings_done *done, void *context)
+{
+	struct error error;
+	struct entry *entry = find(daemon->rulings, daemon->registry, version, serial, &error);
+
+	if (entry && !entry->hook)
+		done(context, entry->ruling.fd, NULL);
+	else if (entry && !entry->waiters && entry->with_hook.fd >= 0)
+		done(context, entry->with_hook.fd, NULL);
+	else if (!entry ||
+		 wait_for_hook(daemon, entry, (struct waiter){NULL, done, context}, &error) < 0)
+		done(context, -1, &error);
 }

@@ -47,6 +47,11 @@ struct session_view {
 void sessions_each(struct sessions *sessions,
 		   void (*visit)(void *context, const struct session_view *view), void *context);
 
+/* Visits each module of each session, also of one whose last reports are still to be read. */
+void sessions_each_module(struct sessions *sessions,
+			  void (*visit)(void *context, const struct admission *module),
+			  void *context);
+
 /* Adds to counts, one a function, what running programs have done with this version. */
 void sessions_add_counts(struct sessions *sessions, const char *name, uint32_t version,
 			 struct call_count *counts, size_t function_count);

@@ -105,6 +105,14 @@ static noreturn void converse(struct thread *thread, int kind)
 			channel->result = syscalls_serve(&channel->call);
 			kind = CHANNEL_RESULT;
 			break;
+		case CHANNEL_OUTPUT:
+			channel->result = syscalls_serve(&(struct gate_call){
+				SYS_write,
+				{channel->output.file, (long)channel->output.bytes,
+				 channel->output.size},
+			});
+			kind = CHANNEL_RESULT;
+			break;
 		case CHANNEL_PAGE:
 			channel->result = share_page(channel->page.address, channel->page.writing);
 			kind = CHANNEL_RESULT;

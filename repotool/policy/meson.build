@@ -12,6 +12,7 @@ policy_lib = static_library('policy',
   'pattern.c',
   'scanner.c',
   'source.c',
+  'spell.c',
   dependencies: policy_needs, implicit_include_directories: false)
 policy_dep = declare_dependency(link_with: policy_lib, dependencies: policy_needs)
 
@@ -19,7 +20,9 @@ repotool_sources += files(
   'draft.c',
   'policygen.c',
   'stored.c',
+  'verb-ask.c',
   'verb-explain.c',
+  'verb-learn.c',
   'verbs-add.c',
   'verbs-stored.c',
 )

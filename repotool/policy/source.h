@@ -8,6 +8,9 @@
 #include "common/pool.h"
 
 /* Everything that is made from a source lies in its pool. */
+/* A count of warnings from which on none is shown. */
+#define SOURCE_SILENT 1000000
+
 struct source {
 	struct pool *pool;
 	const char *name;

@@ -56,6 +56,21 @@ int stored_get(struct command *command, const char *module, const char *name, ui
 			   error);
 }
 
+json_t *stored_put(struct command *command, const struct policy_draft *draft, const json_t *module,
+		   const char *name, struct error *error)
+{
+	AUTO_MESSAGE struct message request = {
+		.json = stored_parameters(stored_label(module), name, error)};
+	AUTO_MESSAGE struct message reply = {0};
+
+	if (!request.json ||
+	    command_set_text(request.json, "digest", field_text(module, "digest"), error) < 0 ||
+	    draft_attach(draft, &request, error) < 0 ||
+	    client_call(command->client, "AddPolicy", &request, &reply, error) < 0)
+		return NULL;
+	return TAKE(reply.json);
+}
+
 const char *stored_label(const json_t *module)
 {
 	static char label[NAME_SIZE + 32];

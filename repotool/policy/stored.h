@@ -1,8 +1,9 @@
-/* A policy as the registry holds it, for the verbs that read one. */
+/* A policy as the registry holds it, for the verbs that read or write one. */
 #ifndef REPOTOOL_POLICY_STORED_H
 #define REPOTOOL_POLICY_STORED_H
 
 #include "repotool/command.h"
+#include "repotool/policy/draft.h"
 
 /* Starts out zeroed. */
 struct stored {
@@ -23,6 +24,10 @@ json_t *stored_parameters(const char *module, const char *name, struct error *er
 /* Gets a policy. NULL is the default one, and revision 0 the present one. */
 int stored_get(struct command *command, const char *module, const char *name, uint32_t revision,
 	       struct stored *stored, struct error *error);
+
+/* Stores a draft that was compiled for this version. The caller releases the daemon's reply. */
+json_t *stored_put(struct command *command, const struct policy_draft *draft, const json_t *module,
+		   const char *name, struct error *error);
 
 /* NAME@VERSION of a version as the daemon describes it. Lasts until the next call. */
 const char *stored_label(const json_t *module);

@@ -28,21 +28,6 @@ static json_t *compile(struct command *command, struct policy_draft *draft, stru
 	return TAKE(module);
 }
 
-static json_t *store(struct command *command, const struct policy_draft *draft,
-		     const json_t *module, const char *name, struct error *error)
-{
-	AUTO_MESSAGE struct message request = {
-		.json = stored_parameters(stored_label(module), name, error)};
-	AUTO_MESSAGE struct message reply = {0};
-
-	if (!request.json ||
-	    command_set_text(request.json, "digest", field_text(module, "digest"), error) < 0 ||
-	    draft_attach(draft, &request, error) < 0 ||
-	    client_call(command->client, "AddPolicy", &request, &reply, error) < 0)
-		return NULL;
-	return TAKE(reply.json);
-}
-
 static void report_stored(const json_t *reply)
 {
 	const json_t *policy = json_object_get(reply, "policy");
@@ -73,7 +58,7 @@ static int run_add(struct command *command, struct error *error)
 	if (draft_read(&draft, command->operands[0], error) < 0)
 		return -1;
 	module = compile(command, &draft, error);
-	reply = module ? store(command, &draft, module, name, error) : NULL;
+	reply = module ? stored_put(command, &draft, module, name, error) : NULL;
 	if (!reply)
 		return -1;
 	if (command->json)
@@ -180,8 +165,8 @@ static int copy_all(struct command *command, const char *from, const json_t *nam
 			    &drafts[i], error) < 0)
 			return -1;
 	for (size_t i = 0; i < json_array_size(names); i++) {
-		json_t *reply = store(command, &drafts[i], target,
-				      json_string_value(json_array_get(names, i)), error);
+		json_t *reply = stored_put(command, &drafts[i], target,
+					   json_string_value(json_array_get(names, i)), error);
 
 		if (!reply)
 			return -1;

@@ -1,47 +1,49 @@
 #include "smodd/handle/judge.h"
 
+#include <asm/unistd.h>
 #include <linux/futex.h>
 #include <sys/mman.h>
 #include <time.h>
 
-#include "smodd/handle/uplink.h"
+#include "smodd/handle/custody.h"
+#include "smodd/handle/hook.h"
+#include "smodd/handle/question.h"
+#include "smodd/handle/trial.h"
 
 /* How long a call waits for a daemon that announced new rulings and then died. */
 #define CATCH_UP_SECONDS 30
 
-struct bench {
-	const struct ruling *ruling;
-	size_t ruling_size;
-	struct call_count *counts;
-	/* For each function, the generation in which it is always permitted. */
-	uint32_t *permitted_in;
-};
+#define SYSCALLS (RULING_SYSCALL_OTHER + 1)
 
-static struct bench benches[PROGRAM_MODULES_MAX];
-static struct ruling_subject subject;
+static struct bench {
+	struct call_count *counts, *syscall_counts;
+	/* For each callee, the generation in which it is always permitted. */
+	uint32_t *permitted_in;
+} benches[PROGRAM_MODULES_MAX];
+
 static uint32_t generation;
-static struct bare_lock lock; /* over the rulings */
 
 bool judge_open(int counts_file)
 {
-	struct call_count *counts;
-	uint32_t *permitted_in;
-	size_t total = 0;
+	const int writable = PROT_READ | PROT_WRITE;
+	size_t functions = 0, syscalls = (size_t)record->module_count * SYSCALLS;
+	struct bench next;
 
-	subject = (struct ruling_subject){record->uid, record->group_count, record->groups,
-					  record->program};
 	for (uint32_t i = 0; i < record->module_count; i++)
-		total += record->modules[i].function_count;
-	counts = heap_map(total * sizeof(*counts), PROT_READ | PROT_WRITE, MAP_SHARED, counts_file,
-			  0);
-	permitted_in = heap_allocate(total * sizeof(*permitted_in));
-	if (!counts || !permitted_in)
+		functions += record->modules[i].function_count;
+	/* Both kinds of count are shared with the handles of the program's forks. */
+	next.counts =
+		heap_map(functions * sizeof(*next.counts), writable, MAP_SHARED, counts_file, 0);
+	next.syscall_counts = heap_map(syscalls * sizeof(*next.counts), writable,
+				       MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+	next.permitted_in = heap_allocate((functions + syscalls) * sizeof(*next.permitted_in));
+	if (!next.counts || !next.syscall_counts || !next.permitted_in)
 		return false;
 	for (uint32_t i = 0; i < record->module_count; i++) {
-		benches[i].counts = counts;
-		benches[i].permitted_in = permitted_in;
-		counts += record->modules[i].function_count;
-		permitted_in += record->modules[i].function_count;
+		benches[i] = next;
+		next.counts += record->modules[i].function_count;
+		next.syscall_counts += SYSCALLS;
+		next.permitted_in += docket_callees(i);
 	}
 	return true;
 }
@@ -53,39 +55,21 @@ uint32_t judge_generation(void)
 
 bool judge_adopt(uint32_t offered, const int *files)
 {
-	bool whole = true;
-
 	if (offered <= generation)
 		return true;
-	bare_lock(&lock);
-	for (uint32_t i = 0; i < record->module_count && whole; i++) {
-		struct bench *bench = &benches[i];
-
-		if (bench->ruling)
-			SYS(munmap, bench->ruling, bench->ruling_size);
-		bench->ruling =
-			heap_view(files[i * MODULE_FILES + MODULE_RULING], &bench->ruling_size);
-		whole = bench->ruling;
-	}
-	if (whole) {
-		__atomic_store_n(&generation, offered, __ATOMIC_RELEASE);
-		bare_unlock(&lock);
-		SYS(futex, &generation, FUTEX_WAKE_PRIVATE, INT32_MAX);
-	}
-	return whole;
+	if (!docket_publish(offered, files))
+		return false;
+	__atomic_store_n(&generation, offered, __ATOMIC_RELEASE);
+	SYS(futex, &generation, FUTEX_WAKE_PRIVATE, INT32_MAX);
+	return true;
 }
 
-static uint32_t announced(void)
-{
-	return __atomic_load_n(&record->board.generation, __ATOMIC_ACQUIRE);
-}
-
-void judge_catch_up(struct worker *worker)
+static __attribute__((noinline)) void wait_for_rulings(struct worker *worker)
 {
 	struct timespec patience = {.tv_sec = CATCH_UP_SECONDS};
 	uint32_t have;
 
-	while ((have = judge_generation()) != announced()) {
+	while ((have = judge_generation()) != trial_announced()) {
 		if (record->board.status)
 			worker_stop(worker, record->board.status, "%s", record->board.reason);
 		if (SYS(futex, &generation, FUTEX_WAIT_PRIVATE, have, &patience) == -ETIMEDOUT)
@@ -93,84 +77,156 @@ void judge_catch_up(struct worker *worker)
 				worker, EXIT_NO_SESSION,
 				"the policy has changed, and smodd has not sent it; start smodd");
 	}
+	docket_take(worker);
 }
 
-static void count(uint64_t *counter)
+void judge_catch_up(struct worker *worker)
 {
-	__atomic_add_fetch(counter, 1, __ATOMIC_RELAXED);
+	if (!worker->docket || worker->docket->generation != trial_announced())
+		wait_for_rulings(worker);
 }
 
-static noreturn void deny(struct worker *worker, const struct module *module, uint32_t function,
-			  uint32_t line, const char *by)
+/* The whole cost of a call that is always permitted. */
+static inline bool passes_at_once(const uint32_t *permitted_in, struct call_count *count)
 {
-	count(&benches[module->index].counts[function].denied);
-	uplink_report(&(struct uplink_message){UPLINK_DENIED, .module = module->index,
-					       .function = function, .line = line});
-	worker_stop(worker, EXIT_DENIED, "%s@%u: %s denied by %s", module->admission->name,
-		    module->admission->version, module_function_name(module, function), by);
+	if (__atomic_load_n(permitted_in, __ATOMIC_RELAXED) != trial_announced())
+		return false;
+	__atomic_add_fetch(&count->permitted, 1, __ATOMIC_RELAXED);
+	return true;
 }
 
-noreturn void judge_withheld(struct worker *worker, const struct module *module, uint32_t function)
+static inline bool try(struct trial *trial, struct judge_failure *failure)
 {
-	deny(worker, module, function, 0, "the premanifest, which leaves it out");
+	struct worker *worker = trial->worker;
+	enum trial_outcome outcome;
+
+	for (size_t rank = 0; rank < DOCKET_POLICIES; rank++)
+		trial->findings[rank].policy = NULL;
+	do {
+		judge_catch_up(worker);
+		outcome = trial_run(trial, failure);
+	} while (outcome == TRIAL_AGAIN);
+	if (outcome == TRIAL_ALWAYS_PERMITTED)
+		__atomic_store_n(&benches[trial->module->index].permitted_in[trial->callee],
+				 worker->docket->generation, __ATOMIC_RELAXED);
+	return outcome != TRIAL_FAILED;
 }
 
-static void evaluate(struct worker *worker, const struct module *module, uint32_t function)
+/* Field by field, since clearing the findings would cost more than most conditions do. */
+static inline void open_trial(struct trial *trial, struct worker *worker,
+			      const struct module *module, uint32_t number, bool syscall)
 {
-	const uint64_t *r = worker->gate.registers.r;
-	const uint64_t registers[] = {r[REG_RDI], r[REG_RSI], r[REG_RDX],
-				      r[REG_RCX], r[REG_R8],  r[REG_R9]};
-	struct bench *bench = &benches[module->index];
-	struct ruling_call call = {
-		.registers = registers,
-		.stack = r[REG_RSP] + 8,
-		.calls = bench->counts[function].permitted,
-		.read = worker_read,
-	};
-	struct ruling_verdict verdict;
-	char by[PROGRAM_NAME_SIZE + 64];
+	const struct bench *bench = &benches[module->index];
 
-	judge_catch_up(worker);
-	bare_lock(&lock);
-	ruling_decide(bench->ruling, &subject, function, &call, &verdict);
-	if (verdict.action == RULING_PERMIT && verdict.fixed)
-		bench->permitted_in[function] = generation;
-	bare_unlock(&lock);
-	if (verdict.action == RULING_PERMIT)
-		return;
-	bare_format(by, sizeof(by),
-		    verdict.line ? "policy \"%s\", line %u" : "policy \"%s\": no rule matches it",
-		    module->admission->policy, verdict.line);
-	deny(worker, module, function, verdict.line, by);
+	trial->worker = worker;
+	trial->module = module;
+	trial->number = number;
+	trial->syscall = syscall;
+	trial->callee = number + (syscall ? module->admission->function_count : 0);
+	trial->count = (syscall ? bench->syscall_counts : bench->counts) + number;
+}
+
+bool judge_call_with(struct worker *worker, const struct module *module, uint32_t function,
+		     const struct judge_arguments *arguments, struct judge_failure *failure)
+{
+	const struct bench *bench = &benches[module->index];
+	struct trial trial;
+
+	if (passes_at_once(&bench->permitted_in[function], &bench->counts[function]))
+		return true;
+	open_trial(&trial, worker, module, function, false);
+	trial.arguments = arguments;
+	return try(&trial, failure);
 }
 
 bool judge_call(struct worker *worker, const struct module *module, uint32_t function,
 		struct judge_failure *failure)
 {
-	struct bench *bench = &benches[module->index];
+	const struct bench *bench = &benches[module->index];
+	const uint64_t *r = worker->gate.registers.r;
 
-	(void)failure;
-	if (bench->permitted_in[function] != announced())
-		evaluate(worker, module, function);
-	count(&bench->counts[function].permitted);
-	return true;
+	if (passes_at_once(&bench->permitted_in[function], &bench->counts[function]))
+		return true;
+	return judge_call_with(
+		worker, module, function,
+		&(struct judge_arguments){
+			{r[REG_RDI], r[REG_RSI], r[REG_RDX], r[REG_RCX], r[REG_R8], r[REG_R9]},
+			r[REG_RSP] + 8,
+			worker_read,
+		},
+		failure);
+}
+
+noreturn void judge_withheld(struct worker *worker, const struct module *module, uint32_t function)
+{
+	struct trial trial;
+
+	open_trial(&trial, worker, module, function, false);
+	trial_withheld(&trial);
+}
+
+/* A system call changes no vector register, but a hook does, and so does a bad pointer's fault. */
+static bool try_keeping_vectors(struct trial *trial, struct judge_failure *failure)
+{
+	struct gate_fp saved;
+	bool permitted;
+
+	gate_save_fp(&saved);
+	permitted = try(trial, failure);
+	gate_load_fp(&saved);
+	return permitted;
+}
+
+static bool judge_syscall_for(struct worker *worker, const struct module *module,
+			      const struct gate_call *call, long *result)
+{
+	struct judge_arguments arguments = {.read = worker_read};
+	struct judge_failure failure;
+	struct trial trial;
+
+	/* The kernel ignores the number's upper half. */
+	open_trial(&trial, worker, module, lesser((uint32_t)call->number, RULING_SYSCALL_OTHER),
+		   true);
+	if (passes_at_once(&benches[module->index].permitted_in[trial.callee], trial.count))
+		return true;
+	memcpy(arguments.registers, call->argument, sizeof(arguments.registers));
+	trial.arguments = &arguments;
+	if (try_keeping_vectors(&trial, &failure))
+		return true;
+	*result = failure.error ? -failure.error : failure.value;
+	return false;
 }
 
 bool judge_syscall(struct worker *worker, const struct gate_call *call, long *result)
 {
-	(void)call;
-	(void)result;
+	const struct module *modules[CUSTODY_DEPTH + 1];
+	size_t count;
+
 	judge_catch_up(worker);
+	if (!worker->docket->judges_syscalls)
+		return true;
+	/* The x32 numbers would be a way around the rules. */
+	if (call->number & __X32_SYSCALL_BIT) {
+		*result = -ENOSYS;
+		return false;
+	}
+	count = custody_list(worker, modules);
+	for (size_t i = 0; i < count; i++)
+		if (!judge_syscall_for(worker, modules[i], call, result))
+			return false;
 	return true;
 }
 
 void judge_before_fork(void)
 {
+	hook_before_fork();
+	docket_before_fork();
 }
 
 void judge_after_fork(bool child)
 {
-	/* Only this thread changes the rulings, so whoever held the lock left them whole. */
+	hook_after_fork(child);
+	docket_after_fork(child);
 	if (child)
-		lock = (struct bare_lock){0};
+		question_forget_all();
 }

@@ -1,4 +1,7 @@
-/* The policy, applied: every call into a module comes here, and so does every system call. */
+/*
+ * The policy, applied: every call into a module comes here, and so does every system call.
+ * docket.h has the policies in force, hook.h runs their C++, and question.h asks a person.
+ */
 #ifndef HANDLE_JUDGE_H
 #define HANDLE_JUDGE_H
 
@@ -8,6 +11,13 @@
 struct judge_failure {
 	int error;
 	long value;
+};
+
+/* Where conditions and hooks find a call's arguments; see struct ruling_call. */
+struct judge_arguments {
+	uint64_t registers[6];
+	uint64_t stack;
+	size_t (*read)(void *to, uint64_t from, size_t size);
 };
 
 /* Maps the counts. The descriptor stays the caller's. */
@@ -22,10 +32,14 @@ void judge_catch_up(struct worker *worker);
 
 /*
  * Judges and counts the call in the worker's registers. Returns true to permit it, false with a
- * failure, or not at all if the denial ends the program.
+ * failure, or not at all if the denial ends the program. Vector registers are not kept.
  */
 bool judge_call(struct worker *worker, const struct module *module, uint32_t function,
 		struct judge_failure *failure);
+
+/* The same, for arguments that lie elsewhere. */
+bool judge_call_with(struct worker *worker, const struct module *module, uint32_t function,
+		     const struct judge_arguments *arguments, struct judge_failure *failure);
 
 /* Denies a function that the premanifest left out. */
 noreturn void judge_withheld(struct worker *worker, const struct module *module, uint32_t function);

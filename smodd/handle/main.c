@@ -5,6 +5,7 @@
 
 #include "kernel/smod.h"
 #include "kernel/user/packet.h"
+#include "smodd/handle/hook.h"
 #include "smodd/handle/judge.h"
 #include "smodd/handle/layout.h"
 #include "smodd/handle/libraries.h"
@@ -95,7 +96,7 @@ noreturn void handle_main(void)
 	for (;;) {
 		struct pollfd waits[] = {{session.control, POLLIN, 0}, uplink_interest()};
 
-		SYS(poll, waits, COUNT_OF(waits), -1);
+		SYS(poll, waits, COUNT_OF(waits), hook_watch());
 		if (waits[1].revents)
 			uplink_serve();
 		/* The control socket closes when the client exits, dies or calls execve. */

@@ -40,8 +40,14 @@ enum uplink_kind {
 	UPLINK_RULINGS,	  /* generation; each module's files */
 	/* From a handle. */
 	UPLINK_HELLO,	    /* pid of its client, generation of its rulings */
-	UPLINK_DENIED,	    /* module, function, line */
+	UPLINK_DENIED,	    /* module, rank, function or syscall, line, cause */
 	UPLINK_OWN_SYSCALL, /* its number, as function */
+	UPLINK_LOGGED,	    /* like UPLINK_DENIED, of a permitted call */
+	UPLINK_SPARED,	    /* the same, of one that a permissive policy would deny */
+	UPLINK_QUESTION,    /* struct uplink_question: the same, question, generation */
+	UPLINK_WITHDRAWN,   /* the head of a question that no longer waits */
+	/* From the daemon. */
+	UPLINK_ANSWER, /* question, answer */
 };
 
 struct uplink_message {
@@ -49,6 +55,64 @@ struct uplink_message {
 	int32_t pid;
 	uint32_t generation;
 	uint32_t module, function, line;
+	uint32_t syscall; /* if not 0, function is a system call's number */
+	uint32_t rank;	  /* which of the module's policies */
+	uint32_t cause;
+	uint32_t question, answer;
+};
+
+/* Why a call is denied. */
+enum uplink_cause {
+	CAUSE_RULE = RULING_BY_RULE,
+	CAUSE_BAD_POINTER = RULING_BAD_POINTER,
+	CAUSE_AMBIGUOUS = RULING_AMBIGUOUS,
+	CAUSE_HOOK_THREW = 16,
+	CAUSE_HOOK_CRASHED,
+	CAUSE_HOOK_HUNG,
+	CAUSE_HOOK_BROKEN,
+	CAUSE_REFUSED,
+	CAUSE_UNANSWERED,
+	CAUSE_TOO_MANY_QUESTIONS,
+	CAUSE_NOT_ASKED,
+};
+
+/* NULL if the rule says it all. */
+static inline const char *uplink_cause_text(uint32_t cause)
+{
+	static const char *const texts[] = {
+		[CAUSE_BAD_POINTER] = "an argument is a bad pointer",
+		[CAUSE_AMBIGUOUS] =
+			"it depends on the type of an argument, which the rule should state",
+		[CAUSE_HOOK_THREW] = "its hook threw an exception",
+		[CAUSE_HOOK_CRASHED] = "its hook crashed",
+		[CAUSE_HOOK_HUNG] = "its hook hung",
+		[CAUSE_HOOK_BROKEN] = "its hooks are out of order",
+		[CAUSE_REFUSED] = "an administrator refused it",
+		[CAUSE_UNANSWERED] = "nobody answered in time (see \"repotool policy ask\")",
+		[CAUSE_TOO_MANY_QUESTIONS] = "this user has too many calls waiting for an answer",
+		[CAUSE_NOT_ASKED] = "it would have asked",
+	};
+
+	return cause < COUNT_OF(texts) ? texts[cause] : NULL;
+}
+
+enum uplink_answer {
+	ANSWER_NONE,
+	ANSWER_ONCE,
+	ANSWER_ALWAYS,
+	ANSWER_DENY,
+	ANSWER_NEVER,
+	ANSWER_TOO_MANY,
+};
+
+struct uplink_question {
+	struct uplink_message head;
+	uint64_t milliseconds; /* that it will still wait */
+	struct uplink_argument {
+		uint64_t bits;
+		uint64_t size; /* of what could be read at that address */
+		char bytes[256];
+	} arguments[6];
 };
 
 #define UPLINK_FILTER_MAX 512
@@ -72,7 +136,7 @@ enum {
 
 enum {
 	MODULE_IMAGE,
-	MODULE_RULING,
+	MODULE_RULING, /* with any compiled C++ from its next page on */
 	MODULE_FILES,
 };
 

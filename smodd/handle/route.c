@@ -254,6 +254,7 @@ noreturn void route(struct worker *worker, bool from_client)
 		admit(worker, &door, address);
 		if (from_client && code_kind_at(word_at(r[REG_RSP])) == CODE_LIBRARY)
 			add_frame(r, HEAD_RETURN_TO_CLIENT);
+		custody_enter(worker, door.module, from_client);
 	}
 	worker->module = door.module;
 	run_at(worker, door.target);

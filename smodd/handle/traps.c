@@ -7,6 +7,7 @@
 #include <linux/audit.h>
 
 #include "smodd/handle/code.h"
+#include "smodd/handle/hook.h"
 #include "smodd/handle/worker.h"
 
 /* In a page fault's error code. */
@@ -28,7 +29,7 @@ static void on_fault(int signal, siginfo_t *info, struct gate_ucontext *context)
 		signal == SIGSEGV && (info->si_code == SEGV_MAPERR || info->si_code == SEGV_ACCERR);
 
 	/* Code that has no fill, such as another library's, is reached the slow way. */
-	if (paging && r[REG_ERR] & FAULT_FETCH && !code_runs_here(r[REG_RIP])) {
+	if (paging && r[REG_ERR] & FAULT_FETCH && !worker->in_hook && !code_runs_here(r[REG_RIP])) {
 		worker->gate.registers.r[REG_RIP] = r[REG_RIP];
 		r[REG_RIP] = (uint64_t)gate_enter_known;
 		return;
@@ -36,6 +37,8 @@ static void on_fault(int signal, siginfo_t *info, struct gate_ucontext *context)
 	if (paging && !(r[REG_ERR] & FAULT_FETCH) &&
 	    worker_ask_page(worker, (uint64_t)info->si_addr, r[REG_ERR] & FAULT_WRITE))
 		return;
+	if (worker->in_hook && !worker->reaching)
+		hook_on_fault(signal);
 	if (!span_has(HANDLE_OWN, r[REG_RIP]))
 		suspend(worker, context, info);
 	if (worker->reaching)
@@ -52,6 +55,12 @@ static void on_syscall(int signal, siginfo_t *info, struct gate_ucontext *contex
 		r[REG_RAX] = (uint64_t)-ENOSYS;
 		return;
 	}
+	if (worker_self()->in_hook) {
+		struct gate_call call = gate_call_of(&context->registers);
+
+		r[REG_RAX] = (uint64_t)hook_on_syscall(&call);
+		return;
+	}
 	code_divert(r[REG_RIP] - SITE_SYSCALL_SIZE, info->si_syscall);
 	r[REG_RCX] = r[REG_RIP];
 	r[REG_RIP] = (uint64_t)gate_enter_syscall;
@@ -61,7 +70,10 @@ static void on_interrupt(int signal, siginfo_t *info, struct gate_ucontext *cont
 {
 	(void)signal;
 	(void)info;
-	if (code_runs_here(context->registers.r[REG_RIP]) && worker_self()->end.channel->interrupt)
+	if (worker_self()->in_hook)
+		hook_on_interrupt(context->registers.r[REG_RIP]);
+	else if (code_runs_here(context->registers.r[REG_RIP]) &&
+		 worker_self()->end.channel->interrupt)
 		suspend(worker_self(), context, NULL);
 }
 

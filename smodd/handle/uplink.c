@@ -4,12 +4,14 @@
 
 #include "kernel/user/packet.h"
 #include "smodd/handle/judge.h"
+#include "smodd/handle/question.h"
 
 #define KEPT_MAX 64
 #define PATIENCE_MS 1000
 
 static struct bare_lock lock;
 static int daemon_link = UPLINK_FILE; /* -1 while there is none */
+static uint32_t link_serial = 1;
 static int family_listener, client_pid;
 static struct uplink_message kept[KEPT_MAX];
 static size_t kept_count;
@@ -48,6 +50,18 @@ void uplink_report(const struct uplink_message *message)
 	bare_unlock(&lock);
 }
 
+void uplink_tell_once(const void *message, size_t size, uint32_t *heard_by)
+{
+	struct pollfd room = {.events = POLLOUT};
+
+	bare_lock(&lock);
+	room.fd = daemon_link;
+	if (*heard_by != link_serial && SYS(poll, &room, 1, 0) > 0 &&
+	    SYS(write, daemon_link, message, size) > 0)
+		*heard_by = link_serial;
+	bare_unlock(&lock);
+}
+
 struct pollfd uplink_interest(void)
 {
 	if (daemon_link >= 0)
@@ -65,6 +79,7 @@ static void accept_daemon(void)
 		return;
 	bare_lock(&lock);
 	daemon_link = (int)accepted;
+	link_serial++;
 	send_message(&hello, 0);
 	send_kept();
 	bare_unlock(&lock);
@@ -86,6 +101,8 @@ void uplink_serve(void)
 		bare_unlock(&lock);
 		return;
 	}
+	if (message.kind == UPLINK_ANSWER)
+		question_answer(message.question, message.answer);
 	if (message.kind == UPLINK_RULINGS &&
 	    files.count == (size_t)record->module_count * MODULE_FILES &&
 	    !judge_adopt(message.generation, files.file))

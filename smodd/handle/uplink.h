@@ -14,6 +14,9 @@ void uplink_open(int listener, int client);
 /* Any thread. */
 void uplink_report(const struct uplink_message *message);
 
+/* Any thread: sends a message, unless this daemon has had it. *heard_by starts as 0. */
+void uplink_tell_once(const void *message, size_t size, uint32_t *heard_by);
+
 /* For the first thread: what to wait for, and what to do when it is ready. */
 struct pollfd uplink_interest(void);
 void uplink_serve(void);

@@ -9,6 +9,7 @@
 
 #include "kernel/smod.h"
 #include "smodd/handle/code.h"
+#include "smodd/handle/docket.h"
 #include "smodd/handle/judge.h"
 #include "smodd/handle/orders.h"
 #include "smodd/handle/route.h"
@@ -98,6 +99,7 @@ static noreturn void quit(struct worker *worker)
 {
 	if (worker->has_timer)
 		SYS(timer_delete, worker->timer);
+	docket_release(worker);
 	channel_farewell(&worker->end);
 	for (;;)
 		SYS(exit, 0);
@@ -174,6 +176,19 @@ long worker_ask_service(struct worker *worker, const struct gate_call *call)
 {
 	worker->end.channel->call = *call;
 	return ask_result(worker, CHANNEL_SERVICE);
+}
+
+long worker_ask_output(struct worker *worker, int file, const void *bytes, size_t size)
+{
+	struct channel *channel = worker->end.channel;
+	long result;
+
+	size = lesser(size, sizeof(channel->output.bytes));
+	channel->output.file = file;
+	channel->output.size = (uint32_t)size;
+	memcpy(channel->output.bytes, bytes, size);
+	result = ask_result(worker, CHANNEL_OUTPUT);
+	return result < 0 ? result : (long)lesser((uint64_t)result, size);
 }
 
 /* Every system call of a module's is the client's to make, so that it acts as the client. */
@@ -256,6 +271,7 @@ long worker_start(uint64_t number)
 	*worker = (struct worker){
 		.end = {.channel = (struct channel *)((char *)worker + PAGE),
 			.side = CHANNEL_HANDLE},
+		.number = (uint32_t)number,
 	};
 	result = gate_clone(&clone, stack_top(worker), begin, worker);
 	return result < 0 ? result : 0;

@@ -8,6 +8,7 @@
 #include <signal.h>
 
 #include "kernel/channel.h"
+#include "smodd/handle/custody.h"
 #include "smodd/handle/module.h"
 
 /* The timer's signal, by which the first thread interrupts a worker. */
@@ -23,6 +24,12 @@ struct worker {
 	bool has_timer;
 	bool reaching; /* a fault goes to recovery */
 	void *recovery[5];
+
+	/* For judging. */
+	uint32_t number;
+	volatile bool in_hook;
+	struct docket *docket;
+	struct custody custody;
 };
 
 static inline struct worker *worker_self(void)
@@ -51,6 +58,9 @@ bool worker_ask_page(struct worker *worker, uint64_t address, bool writing);
 
 /* Has the client make a system call for the handle itself; pointers must be the program's. */
 long worker_ask_service(struct worker *worker, const struct gate_call *call);
+
+/* Has the client write some of the handle's own bytes. Returns what write() would, or -errno. */
+long worker_ask_output(struct worker *worker, int file, const void *bytes, size_t size);
 
 /*
  * Copy from and to the program's memory, and never code or the handle's own. The first returns

@@ -7,6 +7,7 @@
 #include "common/cleanup.h"
 #include "common/file.h"
 #include "smodd/caller.h"
+#include "smodd/lessons.h"
 #include "smodd/listener.h"
 #include "smodd/session/family.h"
 #include "smodd/session/segment.h"
@@ -126,6 +127,8 @@ static void find(struct visitor *visitor, const struct program_module *wanted)
 	memcpy(module->policy, wanted->policy, sizeof(module->policy) - 1);
 	memcpy(module->digest, wanted->digest, sizeof(module->digest));
 	module->version = wanted->version;
+	module->lesson = lessons_find(visitor->door->sessions->daemon->lessons, &visitor->caller,
+				      module->digest);
 	if (check(visitor, module))
 		answer(visitor, record->module_count++, NULL, 0);
 }

@@ -11,6 +11,7 @@
 #include "common/log.h"
 #include "smodd/session/launch.h"
 #include "smodd/session/place.h"
+#include "smodd/session/reports.h"
 
 /* How many of one handle's messages are read before others get a turn. */
 #define MESSAGES_AT_ONCE 64
@@ -45,6 +46,7 @@ static void member_free(struct member *member)
 	int socket = event_get_fd(member->event);
 
 	member->family->running -= member->handle != 0;
+	questions_forget(member->family->sessions->daemon->questions, socket);
 	LIST_REMOVE(member, link);
 	event_free(member->event);
 	close(socket);
@@ -184,26 +186,24 @@ static void audit_own_syscall(const struct member *member, uint32_t number)
 }
 
 /* A program that subverts its handle can send anything, so nothing here reaches past it. */
-static void hear(struct member *member, const struct uplink_message *message, pid_t sender)
+static void hear(struct member *member, const struct uplink_question *whole, pid_t sender)
 {
-	const struct session_record *record = member->family->files.record;
+	const struct uplink_message *message = &whole->head;
+	const struct asker asker = {event_get_fd(member->event), member->client,
+				    member->family->files.record};
 
 	if (message->kind == UPLINK_HELLO && !member->handle && sender > 0 && message->pid > 0)
 		greet(member, message, sender);
 	if (message->kind == UPLINK_OWN_SYSCALL)
 		audit_own_syscall(member, message->function);
-	if (message->kind == UPLINK_DENIED && message->module < record->module_count &&
-	    message->function < record->modules[message->module].function_count)
-		admit_audit(member->family->sessions->daemon, "deny", record->uid, member->client,
-			    &record->modules[message->module], message->function, message->line,
-			    NULL);
+	reports_hear(member->family->sessions->daemon, &asker, whole);
 }
 
 /* Returns false once the link has closed. */
 static bool listen_to(struct member *member)
 {
 	for (int i = 0; i < MESSAGES_AT_ONCE; i++) {
-		struct uplink_message message = {0};
+		struct uplink_question message = {0};
 		struct packet_files files;
 		long size = packet_receive(event_get_fd(member->event), &message, sizeof(message),
 					   &files);

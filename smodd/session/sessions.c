@@ -146,6 +146,17 @@ void sessions_each(struct sessions *sessions,
 	}
 }
 
+void sessions_each_module(struct sessions *sessions,
+			  void (*visit)(void *context, const struct admission *module),
+			  void *context)
+{
+	struct family *family;
+
+	LIST_FOREACH (family, &sessions->families, link)
+		for (uint32_t i = 0; i < family->files.record->module_count; i++)
+			visit(context, &family->files.record->modules[i]);
+}
+
 size_t sessions_of_user(const struct sessions *sessions, uid_t uid)
 {
 	const struct family *family;
