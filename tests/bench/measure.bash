@@ -8,6 +8,8 @@ shopt -s inherit_errexit
 source "$(dirname "${BASH_SOURCE[0]}")/../e2e/helpers.bash"
 work_begin
 trap work_end EXIT
+# shellcheck disable=SC2034
+BENCH=$TESTS/bench/programs
 
 # usage: record WHAT UNIT TARGET "SAMPLE..." [BASELINE "SAMPLE..."]
 record() {
@@ -25,6 +27,28 @@ measure() {
 		figures+=" $(eval "$4")"
 	done
 	record "$1" "$2" "$3" "$figures" "${5-}" "$baselines"
+}
+
+# usage: measure_beside BASELINE 'COMMAND' UNIT [WHAT 'COMMAND']...
+# Several rows without a target, on one baseline.
+measure_beside() {
+	local round i rows=("${@:4}") figures=() baselines=''
+
+	for ((round = 0; round < (ROUNDS + 1) / 2; round++)); do
+		baselines+=" $(eval "$2")"
+		for ((i = 0; i < ${#rows[@]}; i += 2)); do
+			figures[i]+=" $(eval "${rows[i + 1]}")"
+		done
+	done
+	for ((i = 0; i < ${#rows[@]}; i += 2)); do
+		record "$1 ${rows[i]}" "$3" - "${figures[i]}" "$1" "$baselines"
+	done
+}
+
+# usage: stopwatch TIMES AT-ONCE PROGRAM [ARGUMENT...]
+# A sample in milliseconds that also has the CPU time and the context switches.
+stopwatch() {
+	"$SMOD_TEST_TMP/stopwatch" "$@" | tr ' ' ,
 }
 
 # usage: elapsed_ms COMMAND...
