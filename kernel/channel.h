@@ -28,12 +28,19 @@ enum channel_kind {
 	CHANNEL_STOP,	   /* end the program: stop */
 };
 
+#define CACHE_LINE 64
 #define CHANNEL_REGISTERS 16
+
+/* What one side tells the other for its choice between spinning and sleeping. */
+struct channel_presence {
+	uint32_t asleep;
+	uint32_t cpu;		     /* where it last ran, plus 1 */
+	uint64_t woke_at, passed_at; /* time stamps; the second only when it woke the other */
+};
 
 struct channel {
 	uint32_t turn;
 	uint16_t kind;
-	uint16_t cpu; /* where the sender ran */
 	union {
 		uint64_t registers[CHANNEL_REGISTERS];
 		struct gate_call call;
@@ -52,6 +59,7 @@ struct channel {
 	};
 	uint64_t thread_pointer;
 	struct gate_vectors vectors;
+	_Alignas(CACHE_LINE) struct channel_presence presence[2];
 	uint32_t interrupt; /* the client has a signal to deliver */
 	union {
 		struct {
@@ -78,8 +86,13 @@ enum channel_side {
 struct smod_end {
 	struct channel *channel;
 	enum channel_side side;
-	uint32_t misses;  /* spins in a row that ended in sleep */
-	uint32_t resting; /* waits to come that will not spin */
+	/* The present wait: since when, and how long its like have lasted. */
+	uint64_t began;
+	uint32_t *usual;
+	uint32_t lasted[64];
+	uint64_t stack;	   /* where the thread will probably come back */
+	bool slept;	   /* either side has, since the last spin, and may have changed cores */
+	uint32_t patience; /* before the first look */
 };
 
 /* Move a thread's stored registers and vectors in and out, for CHANNEL_GO. */

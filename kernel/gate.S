@@ -73,9 +73,12 @@ routine gate_leave
 	mov %gs:GATE_STACK, %rsp
 	cmpq $0, %gs:GATE_PENDING
 	jne gate_leave_end
+	/* A crossing carries no flags, and popfq is slow. */
+	cmpq $0, STORED_FLAGS
+	je 1f
 	pushq STORED_FLAGS
 	popfq
-	each_register load
+1:	each_register load
 	mov STORED_RSP, %rsp
 	jmp *STORED_RIP
 label gate_leave_end

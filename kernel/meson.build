@@ -10,7 +10,7 @@ bare_arguments = [
 
 if builds_bare
   gate_lib = static_library('gate',
-    'bare.c', 'bare-maps.c', 'channel.c', 'fill.c', 'gate.c', 'gate.S', 'site.c',
+    'bare.c', 'bare-maps.c', 'channel.c', 'fill.c', 'gate.c', 'gate.S', 'site.c', 'turn.c',
     'user/call.c', 'user/packet.c', 'user/start.c',
     c_args: bare_arguments, include_directories: top)
 endif

@@ -119,7 +119,22 @@ bool site_make_jump(uint64_t from, uint64_t to, uint8_t jump[SITE_JUMP_SIZE])
 	return put_distance(jump + 1, from + SITE_JUMP_SIZE, to);
 }
 
-bool site_divert(const struct site *site, struct span *arena, uint8_t jump[SITE_JUMP_SIZE])
+uint64_t site_find_padding(const uint8_t *syscall, struct span code)
+{
+	/* nopl 0(%rax,%rax,1). With any other last five bytes it is still a no-op. */
+	static const uint8_t padding[] = {0x0f, 0x1f, 0x84, 0, 0, 0, 0, 0};
+	uint64_t from = (uint64_t)syscall + SITE_SYSCALL_SIZE;
+
+	/* It ends where what follows it is aligned. */
+	for (uint64_t end = (from + INT8_MAX + SITE_JUMP_SIZE) & ~15UL;
+	     end >= from + INT8_MIN + SITE_JUMP_SIZE; end -= 16)
+		if (end <= code.end && end >= code.start + sizeof(padding) &&
+		    !memcmp((void *)(end - sizeof(padding)), padding, sizeof(padding)))
+			return end - SITE_JUMP_SIZE;
+	return 0;
+}
+
+bool site_write_thunk(const struct site *site, struct span *arena)
 {
 	/* lea after_syscall(%rip), %rcx; jmp *%gs:GATE_ENTER_SYSCALL */
 	static const uint8_t tail[] = {
@@ -127,8 +142,7 @@ bool site_divert(const struct site *site, struct span *arena, uint8_t jump[SITE_
 	size_t size = (size_t)(site->syscall - site->start);
 	uint8_t *thunk = (uint8_t *)arena->start, *lea = thunk + size;
 
-	if (span_size(*arena) < size + sizeof(tail) ||
-	    !site_make_jump((uint64_t)site->start, arena->start, jump))
+	if (span_size(*arena) < size + sizeof(tail))
 		return false;
 	memcpy(thunk, site->start, size);
 	memcpy(lea, tail, sizeof(tail));

@@ -26,11 +26,11 @@ struct site {
 /* Looks back from a syscall instruction, but not below floor, for the site that it ends. */
 bool site_find(const uint8_t *syscall, const uint8_t *floor, struct site *site);
 
-/*
- * Writes the site's thunk at the start of arena, which is writable and shrinks, and makes the
- * jump for site->start. Fails if the arena is full or too far away.
- */
-bool site_divert(const struct site *site, struct span *arena, uint8_t jump[SITE_JUMP_SIZE]);
+/* Finds room for a jump inside a long no-op, within a short jump of the instruction; or 0. */
+uint64_t site_find_padding(const uint8_t *syscall, struct span code);
+
+/* Writes the site's thunk at the start of arena, which shrinks. Fails if it is full or too far. */
+bool site_write_thunk(const struct site *site, struct span *arena);
 
 /* Makes a jump that will stand at from. Fails if it can't reach. */
 bool site_make_jump(uint64_t from, uint64_t to, uint8_t jump[SITE_JUMP_SIZE]);

@@ -175,7 +175,8 @@ int syscalls_divert(struct span code, struct span *arena)
 
 		if (!site_find(at, start, &site) || !matters(site.number))
 			continue;
-		if (!site_divert(&site, arena, jump))
+		if (!site_make_jump((uint64_t)site.start, arena->start, jump) ||
+		    !site_write_thunk(&site, arena))
 			return -ERANGE;
 		if (!writable &&
 		    (result = SYS(mprotect, start, span_size(code), runnable | PROT_WRITE)) < 0)

@@ -2,9 +2,10 @@
 
 #include <sys/mman.h>
 
+#include "kernel/channel.h"
+
 #define RANGES_MAX (LAYOUT_LIBRARIES_MAX + 12)
 #define ARENAS 2 /* near the program, and near the libraries */
-#define CACHE_LINE 64
 #define CALL_SIZE_MAX 7
 
 #define RUNNABLE (PROT_READ | PROT_EXEC)
@@ -126,21 +127,22 @@ static bool set_writable(uint64_t start, size_t size, bool writable)
 }
 
 /* A store within one cache line is seen whole or not at all. */
-static bool fits_one_store(uint64_t address)
+static bool fits_one_store(uint64_t address, size_t size)
 {
-	return address % CACHE_LINE + SITE_JUMP_SIZE <= CACHE_LINE;
+	return address % CACHE_LINE + size <= CACHE_LINE;
 }
 
-static void store_jump(uint64_t address, const uint8_t jump[SITE_JUMP_SIZE])
+static bool store(uint64_t address, const uint8_t *bytes, size_t size)
 {
 	uint64_t at = lesser(address, (address | (CACHE_LINE - 1)) + 1 - 8), word;
 
 	memcpy(&word, (void *)at, sizeof(word));
-	memcpy((uint8_t *)&word + (address - at), jump, SITE_JUMP_SIZE);
+	memcpy((uint8_t *)&word + (address - at), bytes, size);
 	if (!set_writable(at, sizeof(word), true))
-		return;
+		return false;
 	__asm__ volatile("mov %1, (%0)" : : "r"(at), "r"(word) : "memory");
 	set_writable(at, sizeof(word), false);
+	return true;
 }
 
 void code_put_jump(uint64_t from, uint64_t to)
@@ -148,39 +150,55 @@ void code_put_jump(uint64_t from, uint64_t to)
 	uint8_t jump[SITE_JUMP_SIZE];
 
 	code_lock();
-	if (fits_one_store(from) && site_make_jump(from, to, jump))
-		store_jump(from, jump);
+	if (fits_one_store(from, sizeof(jump)) && site_make_jump(from, to, jump))
+		store(from, jump, sizeof(jump));
 	code_unlock();
 }
 
-static bool make_thunk(const struct site *site, uint8_t jump[SITE_JUMP_SIZE])
+static bool make_thunk(const struct site *site, uint64_t from, uint8_t jump[SITE_JUMP_SIZE])
 {
 	bool made = false;
 
 	for (size_t i = 0; i < arena_count && !made; i++) {
 		struct span room = arenas[i];
 
-		if (!site_make_jump((uint64_t)site->start, room.start, jump) ||
+		if (!site_make_jump(from, room.start, jump) ||
 		    !set_writable(room.start, span_size(room), true))
 			continue;
-		made = site_divert(site, &arenas[i], jump);
+		made = site_write_thunk(site, &arenas[i]);
 		set_writable(room.start, span_size(room), false);
 	}
 	return made;
 }
 
+/* For a site with no room for a jump: its syscall becomes a short jump to one nearby. */
+static void divert_by_padding(const uint8_t *syscall, struct span code)
+{
+	const struct site site = {syscall, syscall, SITE_ANY_NUMBER};
+	uint64_t room = site_find_padding(syscall, code);
+	uint8_t jump[SITE_JUMP_SIZE];
+	const uint8_t hop[] = {0xeb, (uint8_t)(room - (uint64_t)syscall - SITE_SYSCALL_SIZE)};
+
+	if (room && *syscall != hop[0] && fits_one_store(room, sizeof(jump)) &&
+	    make_thunk(&site, room, jump) && store(room, jump, sizeof(jump)))
+		store((uint64_t)syscall, hop, sizeof(hop));
+}
+
 void code_divert(uint64_t syscall, long number)
 {
 	const struct range *range = range_at(syscall);
+	const uint8_t *instruction = (const uint8_t *)syscall;
 	uint8_t jump[SITE_JUMP_SIZE];
 	struct site site;
 
 	if (!range || !range->marks)
 		return;
 	code_lock();
-	if (site_find((const uint8_t *)syscall, (const uint8_t *)range->span.start, &site) &&
-	    site.number == number && fits_one_store((uint64_t)site.start) &&
-	    make_thunk(&site, jump))
-		store_jump((uint64_t)site.start, jump);
+	if (site_find(instruction, (const uint8_t *)range->span.start, &site) &&
+	    site.number == number && fits_one_store((uint64_t)site.start, sizeof(jump)) &&
+	    make_thunk(&site, (uint64_t)site.start, jump))
+		store((uint64_t)site.start, jump, sizeof(jump));
+	else if (fits_one_store(syscall, SITE_SYSCALL_SIZE))
+		divert_by_padding(instruction, range->span);
 	code_unlock();
 }

@@ -228,6 +228,18 @@ static bool may_return_to(uint64_t address)
 					   code_follows_call(address));
 }
 
+static void expect_return(struct worker *worker)
+{
+	uint64_t *r = worker->gate.registers.r, back = word_at(r[REG_RSP]);
+
+	if (back != worker->returns_to && code_kind_at(back) == CODE_LIBRARY) {
+		add_frame(r, HEAD_RETURN_TO_CLIENT);
+		return;
+	}
+	worker->returns_to = back;
+	worker->returns_with = r[REG_RSP] + sizeof(back);
+}
+
 noreturn void route(struct worker *worker, bool from_client)
 {
 	uint64_t *r = worker->gate.registers.r, address = r[REG_RIP];
@@ -236,6 +248,8 @@ noreturn void route(struct worker *worker, bool from_client)
 	if (!span_has(module_text, address)) {
 		if (from_client)
 			refuse(worker, address);
+		if (address == worker->returns_to && r[REG_RSP] == worker->returns_with)
+			send_back(worker, address);
 		depart(worker, address);
 	}
 	if (address - module_text.start < HEAD_SIZE)
@@ -252,8 +266,8 @@ noreturn void route(struct worker *worker, bool from_client)
 		start_resolver(worker, &door);
 	if (door.entry->kind != IMAGE_ENTRY_RESUME) {
 		admit(worker, &door, address);
-		if (from_client && code_kind_at(word_at(r[REG_RSP])) == CODE_LIBRARY)
-			add_frame(r, HEAD_RETURN_TO_CLIENT);
+		if (from_client)
+			expect_return(worker);
 		custody_enter(worker, door.module, from_client);
 	}
 	worker->module = door.module;

@@ -19,6 +19,8 @@ struct worker {
 	struct smod_end end;
 	const struct module *module; /* the one that the thread entered last */
 	uint64_t thread_pointer;
+	/* Of the last call from the program: where it returns to, with which stack pointer. */
+	uint64_t returns_to, returns_with;
 	int tid; /* the kernel clears it when the thread has gone */
 	int timer;
 	bool has_timer;

@@ -56,6 +56,19 @@ static void refuses_what_it_could_not_move(void **state)
 	assert_int_equal(FIND(&start, 0xb8, 9, 0, 0, 0, 0xbf, 0, 0), NONE);
 }
 
+static void finds_padding_only_within_a_short_jump(void **state)
+{
+	static _Alignas(16) uint8_t code[512];
+	const struct span all = {(uint64_t)code, (uint64_t)code + sizeof(code)};
+
+	(void)state;
+	memcpy(code + 248, (const uint8_t[]){0x0f, 0x1f, 0x84}, 3);
+	assert_int_equal(site_find_padding(code + 122, all), code + 251);
+	assert_int_equal(site_find_padding(code + 121, all), 0);
+	assert_int_equal(site_find_padding(code + 377, all), code + 251);
+	assert_int_equal(site_find_padding(code + 378, all), 0);
+}
+
 static void makes_no_jump_that_cannot_reach(void **state)
 {
 	uint8_t jump[SITE_JUMP_SIZE];
@@ -71,6 +84,7 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(finds_the_move_that_loads_the_number),
 		cmocka_unit_test(refuses_what_it_could_not_move),
+		cmocka_unit_test(finds_padding_only_within_a_short_jump),
 		cmocka_unit_test(makes_no_jump_that_cannot_reach),
 	};
 
