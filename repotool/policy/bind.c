@@ -86,7 +86,7 @@ static uint32_t undeclared_place(const struct callee *callee, unsigned position)
 {
 	uint32_t place = 0;
 
-	for (size_t i = 0; i < callee->parameter_count; i++)
+	for (size_t i = 0; callee->parameters && i < callee->parameter_count; i++)
 		if (callee->parameters[i].reading && callee->parameters[i].place >= place)
 			place = callee->parameters[i].place + 1;
 	return place + position - 1 - (uint32_t)callee->parameter_count;

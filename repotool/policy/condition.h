@@ -7,7 +7,7 @@
 
 const struct term *condition_parse(struct scanner *scanner);
 
-int condition_parse_constant(struct scanner *scanner, int64_t *value);
+int condition_parse_constant(struct scanner *scanner, int64_t *number);
 
 static inline bool operand_is_negative(const struct operand *operand)
 {

@@ -52,6 +52,10 @@ int draft_compile(struct policy_draft *draft, const char *module, uint32_t versi
 	}
 	if (policy_compile(policy, &functions, draft->permissive, &draft->ruling) < 0)
 		return already_shown(error);
+	if (policy->blocks_program_syscalls && !name_same_module(module, "libc"))
+		source_warn(
+			&draft->source, policy->blocks_program_syscalls,
+			"this has effect only in programs whose libc is a module too; link them with --module libc");
 	if (!policy->code)
 		return 0;
 	if (!policy->hook_count)

@@ -178,9 +178,11 @@ static int parse_rule(struct scanner *scanner, struct policy *policy)
 /* program syscalls deny; */
 static int parse_setting(struct scanner *scanner, struct policy *policy)
 {
+	const char *where = scanner->start;
+
 	if (!scan_accept(scanner, "syscalls"))
 		return scan_expected(scanner, "\"syscalls\"");
-	policy->blocks_program_syscalls = scan_accept(scanner, "deny");
+	policy->blocks_program_syscalls = scan_accept(scanner, "deny") ? where : NULL;
 	if (!policy->blocks_program_syscalls && !scan_accept(scanner, "permit"))
 		return scan_expected(scanner, "permit or deny");
 	return end_statement(scanner);

@@ -56,7 +56,7 @@ struct policy {
 	size_t rule_count;
 	struct hook *hooks;
 	uint32_t hook_count;
-	bool blocks_program_syscalls;
+	const char *blocks_program_syscalls; /* the place that says so, or NULL */
 	const char *code; /* the rest of the text after the brace; NULL if it is only comments */
 };
 

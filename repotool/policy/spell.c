@@ -12,12 +12,14 @@ static bool is_unique(const struct catalog *catalog, uint32_t number, const char
 	return true;
 }
 
+/* The name in the source, unless only a mangled one tells it from its overloads. */
 static const char *best_name(const struct catalog *catalog, uint32_t number)
 {
 	const struct callee *callee = &catalog->callees[number];
 
 	for (size_t i = 0; i < callee->name_count; i++)
-		if (is_unique(catalog, number, callee->names[i]))
+		if ((!i || strncmp(callee->names[i], "_Z", 2) == 0) &&
+		    is_unique(catalog, number, callee->names[i]))
 			return callee->names[i];
 	return callee->names[0];
 }

@@ -5,7 +5,7 @@
 #include "repotool/policy/catalog.h"
 #include "repotool/policy/policy.h"
 
-/* A pattern for one callee, and for no other unless they have all their names in common. */
+/* A pattern for one callee, and for no other unless programmers know both by the same name. */
 const char *spell_pattern(struct pool *pool, const struct catalog *catalog, uint32_t number);
 
 /* The rule that settles an "ask" rule for one pattern, with the same condition and manner. */

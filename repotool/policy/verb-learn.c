@@ -15,8 +15,9 @@
 #define LINGER_MICROSECONDS 10000
 #define LINGER_TIMES 300
 
-/* Whether a run makes these depends on its timing and on the state of its heap. */
-#define HOUSEKEEPING "brk|mmap|munmap|mremap|mprotect|madvise|futex|sched_yield|getrandom"
+/* Whether a run makes these depends on its timing, its heap, and how it is ended. */
+#define HOUSEKEEPING \
+	"brk|exit|exit_group|futex|getrandom|madvise|mmap|mprotect|mremap|munmap|sched_yield"
 
 static json_t *begin(struct command *command, const json_t *module, const json_t *manifest,
 		     struct error *error)
@@ -128,7 +129,7 @@ static void print_policy(const json_t *module, const json_t *manifest, const jso
 		catalog = catalog_of_syscalls(&pool);
 		puts("\n  syscall .* deny errno EPERM;");
 		print_rules(&pool, true, &catalog, json_object_get(learned, "syscalls"));
-		puts("  syscall ^(" HOUSEKEEPING ")$ permit; // these vary from run to run");
+		puts("  // Any run may need these.\n  syscall ^(" HOUSEKEEPING ")$ permit;");
 	}
 	puts("}");
 }

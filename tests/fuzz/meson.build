@@ -1,6 +1,7 @@
 # NAME.c is one libFuzzer target, linked with what stands beside its name.
 fuzz_targets = {
   'import': [import_dep],
+  'policy': [policy_dep],
   'seal': [certs_dep],
   'socket': [smodd_dep],
 }

@@ -4,6 +4,7 @@ unit_tests = {
   'common': [common_dep],
   'import': [import_dep],
   'keyring': [keyring_dep],
+  'policy': [policy_dep],
   'site': [session_dep],
 }
 
