@@ -17,6 +17,7 @@ struct smod_session {
 	int board;
 	int fill;
 	struct bootstrap_answer answer;
+	void (*meanwhile)(void); /* work for the client while it waits for the next answer */
 };
 
 /* Past the addresses, the memory file has a page for each thread's channel. */

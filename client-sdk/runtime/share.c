@@ -9,9 +9,6 @@
 #include "client-sdk/runtime/segment.h"
 #include "client-sdk/runtime/thread.h"
 
-/* How much of a read-only region is copied for one fault. */
-#define COPY_CHUNK (128UL << 10)
-
 /* Anonymous memory of more pages than this is worth asking which of them were ever touched. */
 #define SPARSE_PAGES 64
 #define PAGEMAP_IN_USE (3UL << 62) /* present or swapped */
@@ -165,7 +162,7 @@ long share_file(struct region *region, enum order_kind kind, int file, uint64_t 
 	return result;
 }
 
-int share_expose_again(void)
+int share_expose_again(const struct smod_order *last)
 {
 	struct smod_order orders[SESSION_ORDERS_MAX];
 	size_t count = 0;
@@ -174,12 +171,14 @@ int share_expose_again(void)
 	REGION_EACH (piece, everything) {
 		if (piece.flags & REGION_EXPOSED && piece.kind != REGION_FILE)
 			orders[count++] = map_order(&piece);
-		if (count == COUNT_OF(orders) || (count && piece.span.end == everything.end)) {
+		if (count == COUNT_OF(orders)) {
 			result = result ? result : link_order(orders, count, NULL, 0);
 			count = 0;
 		}
 	}
-	return (int)result;
+	if (last)
+		orders[count++] = *last;
+	return (int)(result || !count ? result : link_order(orders, count, NULL, 0));
 }
 
 void share_forget(struct span span)
@@ -237,10 +236,10 @@ static int reach(struct region *region, uint64_t address)
 	if (region->kind == REGION_PRIVATE && region->protection & PROT_WRITE) {
 		result = share_adopt(region);
 	} else if (region->kind == REGION_PRIVATE) {
-		uint64_t chunk = address & ~(COPY_CHUNK - 1);
+		uint64_t chunk = address & ~(SHARE_COPY_CHUNK - 1);
 
 		region->span.start = greater(region->span.start, chunk);
-		region->span.end = lesser(region->span.end, chunk + COPY_CHUNK);
+		region->span.end = lesser(region->span.end, chunk + SHARE_COPY_CHUNK);
 	}
 	return result ? result : share_expose(region);
 }
@@ -279,5 +278,5 @@ int share_after_fork(void)
 			result = share_map(&piece, 0);
 		}
 	}
-	return result ? result : share_expose_again();
+	return result ? result : share_expose_again(NULL);
 }

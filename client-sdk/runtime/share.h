@@ -23,14 +23,17 @@ int share_map(struct region *region, int flags);
 /* The same, keeping the contents. A thread that writes there meanwhile would lose the write. */
 int share_adopt(struct region *region);
 
+/* How much of a read-only region is copied for one fault. */
+#define SHARE_COPY_CHUNK (128UL << 10)
+
 /* Has the handle map a REGION_SHARED, or a copy of a REGION_PRIVATE. */
 int share_expose(struct region *region);
 
 /* Has the handle map the file that the program has mapped there, and enters a REGION_FILE. */
 long share_file(struct region *region, enum order_kind kind, int file, uint64_t offset);
 
-/* Has the handle map every exposed region afresh, with few messages. */
-int share_expose_again(void);
+/* Has the handle map every exposed region afresh, with few messages, and then obey last, if any. */
+int share_expose_again(const struct smod_order *last);
 
 /* Takes span from the handle, the memory file and the table. */
 void share_forget(struct span span);

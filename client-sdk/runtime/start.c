@@ -16,6 +16,9 @@
 /* A key in a TPM takes seconds to unseal, and others may be in line. */
 #define START_SECONDS 60
 
+/* The end of the bootstrap, whose mmap will not run again and so is not worth diverting. */
+#define BOOTSTRAP_TAIL 128
+
 extern char runtime_text[], runtime_data[], runtime_end[];
 
 void runtime_start(const struct bootstrap *boot);
@@ -24,7 +27,7 @@ struct start {
 	const struct program_note *note;
 	struct smod_session session;
 	struct smod_layout layout;
-	struct span text, code, plt;
+	struct span text, code, plt, bootstrap;
 	uint64_t stack_pointer;
 	/* Candidates for the C library and the dynamic linker, whose sites must be diverted. */
 	struct span system[LAYOUT_LIBRARIES_MAX];
@@ -108,11 +111,11 @@ static void divert_sites(struct span near_program, struct span near_libraries)
 	if (!start.system_count && !(start.note->flags & PROGRAM_STATIC))
 		link_stop(EXIT_NO_SESSION, "cannot find the C library; programs must use glibc");
 	for (size_t i = 0; i < start.system_count; i++)
-		require(syscalls_divert(start.system[i], &arena), what);
+		require(syscalls_divert(start.system[i], start.bootstrap, &arena), what);
 	require(SYS(mprotect, near_libraries.start, SITE_ARENA_SIZE, PROT_READ | PROT_EXEC), what);
 	arena = near_program;
 	for (size_t i = 0; i < COUNT_OF(around_text); i++)
-		require(syscalls_divert(around_text[i], &arena), what);
+		require(syscalls_divert(around_text[i], start.bootstrap, &arena), what);
 	require(SYS(mprotect, near_program.start, SITE_ARENA_SIZE, PROT_READ | PROT_EXEC), what);
 }
 
@@ -132,6 +135,26 @@ static void share_writable(void)
 	}
 }
 
+/* The program's constants follow its code. A module is sure to need them, if they are few. */
+static void share_constants(void)
+{
+	const struct span near = {start.code.end, start.code.end + SHARE_COPY_CHUNK};
+
+	REGION_EACH (piece, near) {
+		if (piece.kind != REGION_PRIVATE || piece.protection != PROT_READ ||
+		    piece.span.end == near.end || share_store(piece.span) < 0)
+			break;
+		piece.flags |= REGION_EXPOSED;
+		region_set(&piece);
+	}
+}
+
+static void share_memory(void)
+{
+	share_writable();
+	share_constants();
+}
+
 /* The handle needs what the linker wrote, which the fill is about to cover. */
 static void hand_over_layout(void)
 {
@@ -144,6 +167,7 @@ static void hand_over_layout(void)
 	require(share_store(layout->note), what);
 	require(share_store(start.plt), what);
 	require(share_store(start.text), what);
+	start.session.meanwhile = share_memory;
 	accepted = smod_handle_info(&start.session, layout);
 	if (accepted == -ECONNRESET || accepted == -EPIPE)
 		link_lost();
@@ -154,27 +178,19 @@ static void hand_over_layout(void)
 			keep(layout->libraries[i].span, REGION_HANDLES);
 }
 
-/* On the private stack, since it moves the program's. */
-static void take_over(void *unused)
+static void survey_and_divert(void)
 {
 	struct span near_program =
 		reserve_thunks(fill_thunks(start.code).start, MAP_FIXED_NOREPLACE);
 	struct span near_libraries = reserve_thunks(0, 0);
 
-	(void)unused;
 	start.layout.library_thunks = near_libraries.start;
 	keep(start.code, REGION_APART);
 	keep(start.text, REGION_HANDLES);
 	keep(fill_slide(start.code), REGION_APART);
 	keep(fill_table(start.code), REGION_APART);
 	require(bare_each_mapping(note_mapping, NULL), "read /proc/self/maps; mount /proc");
-	require(fill_connect(start.session.fill, start.code), "map the gate below the program");
-
-	hand_over_layout();
 	divert_sites(near_program, near_libraries);
-	share_writable();
-	require(share_expose_again(), "share the program's memory");
-	require(fill_cover(start.session.fill, start.text), "cover the module text");
 }
 
 static void open_session(void)
@@ -186,10 +202,29 @@ static void open_session(void)
 	for (uint32_t i = 0; i < start.note->module_count; i++)
 		require(smod_find(session, &start.note->modules[i]), what);
 	SYS(setsockopt, session->daemon, SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof(patience));
+	session->meanwhile = survey_and_divert;
 	require(smod_start_session(session), what);
 	SYS(close, session->daemon);
 	session->control = link_move_aside(session->control);
 	session->memory = link_move_aside(session->memory);
+}
+
+/* On the private stack, since it moves the program's. */
+static void take_over(void *unused)
+{
+	struct smod_session *session = &start.session;
+	struct thread *thread = thread_self();
+
+	(void)unused;
+	open_session();
+	thread->process->files = (struct link_files){session->control, session->memory};
+	keep(link_open(start.note, session->board), REGION_APART);
+	require(fill_connect(session->fill, start.code), "map the gate below the program");
+	hand_over_layout();
+	thread_attach_by(thread, share_expose_again);
+	require(fill_cover(session->fill, start.text), "cover the module text");
+	SYS(close, session->board);
+	SYS(close, session->fill);
 }
 
 __attribute__((section(".text.entry"))) void runtime_start(const struct bootstrap *boot)
@@ -206,24 +241,21 @@ __attribute__((section(".text.entry"))) void runtime_start(const struct bootstra
 	start.text = (struct span){cross_text, cross_text + boot->note->text_size};
 	start.code = session_span(cross_text, boot->note->code);
 	start.plt = session_span(cross_text, boot->note->plt);
+	start.bootstrap.end = (uint64_t)__builtin_return_address(0);
+	start.bootstrap.start = start.bootstrap.end - BOOTSTRAP_TAIL;
 	/* A page is more than this frame and the call below take. */
 	start.stack_pointer = (uint64_t)__builtin_frame_address(0) - PAGE;
 
-	open_session();
 	gate_init();
 	require(region_open(), "allocate memory");
 	keep((struct span){(uint64_t)runtime_text, (uint64_t)runtime_end}, REGION_APART);
-	keep(link_open(start.note, start.session.board), REGION_APART);
 	thread = thread_take();
 	if (!thread)
 		link_stop(EXIT_NO_SESSION, "cannot allocate memory; raise the limit on it");
 	thread->process = &thread->own_process;
-	thread->process->files = (struct link_files){start.session.control, start.session.memory};
 	SYS(arch_prctl, ARCH_GET_FS, &thread->thread_pointer);
 	require(thread_begin(thread), "set up the gate");
 
 	gate_run_aside(take_over, NULL);
-	SYS(close, start.session.board);
-	SYS(close, start.session.fill);
 	guard_open();
 }

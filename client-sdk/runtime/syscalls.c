@@ -162,7 +162,7 @@ noreturn void gate_on_syscall(void)
 	gate_leave();
 }
 
-int syscalls_divert(struct span code, struct span *arena)
+int syscalls_divert(struct span code, struct span spared, struct span *arena)
 {
 	const uint8_t *start = (const uint8_t *)code.start, *end = (const uint8_t *)code.end;
 	const int runnable = PROT_READ | PROT_EXEC;
@@ -173,7 +173,8 @@ int syscalls_divert(struct span code, struct span *arena)
 		uint8_t jump[SITE_JUMP_SIZE];
 		struct site site;
 
-		if (!site_find(at, start, &site) || !matters(site.number))
+		if (span_has(spared, (uint64_t)at) || !site_find(at, start, &site) ||
+		    !matters(site.number))
 			continue;
 		if (!site_make_jump((uint64_t)site.start, arena->start, jump) ||
 		    !site_write_thunk(&site, arena))

@@ -14,7 +14,7 @@ long syscalls_forward(struct thread *thread, const struct gate_call *call);
 /* Makes a call of the handle's own, to its end. */
 long syscalls_serve(const struct gate_call *call);
 
-/* Diverts the sites in code that matter, with their thunks in the arena. One thread only. */
-int syscalls_divert(struct span code, struct span *arena);
+/* Diverts the sites in code that matter, but for those in spared. One thread only. */
+int syscalls_divert(struct span code, struct span spared, struct span *arena);
 
 #endif

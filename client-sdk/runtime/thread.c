@@ -89,7 +89,17 @@ int thread_begin(struct thread *thread)
 	return gate_adopt(&thread->gate, thread_stack_top(thread), &signal_stack);
 }
 
+static int send_alone(const struct smod_order *order)
+{
+	return (int)link_order(order, 1, NULL, 0);
+}
+
 void thread_attach(struct thread *thread)
+{
+	thread_attach_by(thread, send_alone);
+}
+
+void thread_attach_by(struct thread *thread, int (*send)(const struct smod_order *order))
 {
 	struct smod_order order = {.kind = ORDER_ATTACH, .flags = thread->number};
 	long result =
@@ -97,7 +107,7 @@ void thread_attach(struct thread *thread)
 		    thread->process->files.memory, SESSION_CHANNELS + thread->number * PAGE);
 
 	if (result >= 0)
-		result = link_order(&order, 1, NULL, 0);
+		result = send(&order);
 	if (result < 0)
 		link_stop(EXIT_NO_SESSION,
 			  "the handle cannot start a thread (errno %ld); check the limits on tasks "

@@ -52,6 +52,7 @@ stack_t thread_signal_stack(const struct thread *thread);
 
 /* Gets the calling thread a thread in the handle, or ends the program. */
 void thread_attach(struct thread *thread);
+void thread_attach_by(struct thread *thread, int (*send)(const struct smod_order *order));
 
 noreturn void thread_exit(int status);
 

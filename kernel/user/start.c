@@ -12,6 +12,9 @@ static int ask(struct smod_session *session, int socket, const void *request, si
 
 	if (result < 0)
 		return (int)result;
+	if (session->meanwhile)
+		session->meanwhile();
+	session->meanwhile = NULL;
 	result = packet_receive(socket, answer, sizeof(*answer), files);
 	if (result < 0)
 		return (int)result;
