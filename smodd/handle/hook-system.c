@@ -1,4 +1,4 @@
-/* The system that a hook sees: memory, clocks, and the program's two output streams. */
+/* The system that a hook sees: memory, clocks, and the program's ids and output. */
 #include <asm/prctl.h>
 #include <linux/futex.h>
 #include <sys/mman.h>
@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include "smodd/handle/hook-inside.h"
+#include "smodd/handle/uplink.h"
 
 #define NAP_MILLISECONDS 50
 
@@ -127,6 +128,14 @@ long hook_system_call(struct hook *hook, const struct gate_call *call)
 	case SYS_set_tid_address: /* Locks take 0 for "no owner". */
 	case SYS_gettid:
 		return 1;
+	case SYS_getpid:
+		return uplink_client();
+	case SYS_getuid:
+	case SYS_geteuid:
+		return record->uid;
+	case SYS_getgid:
+	case SYS_getegid:
+		return record->groups[0];
 	case SYS_tgkill:
 		hook_abandon(CAUSE_HOOK_CRASHED, "it aborted");
 	case SYS_exit:

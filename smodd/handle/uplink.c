@@ -126,6 +126,11 @@ void uplink_set_client(int pid)
 		client_pid = pid;
 }
 
+int uplink_client(void)
+{
+	return client_pid;
+}
+
 void uplink_drain(void)
 {
 	struct pollfd daemon = uplink_interest();

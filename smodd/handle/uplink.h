@@ -24,6 +24,7 @@ void uplink_serve(void);
 /* A new child is nobody's handle until its client speaks. */
 void uplink_after_fork(void);
 void uplink_set_client(int pid);
+int uplink_client(void);
 
 /* Before the handle ends: gives a daemon a moment to take the last reports. */
 void uplink_drain(void);

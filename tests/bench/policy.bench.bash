@@ -3,7 +3,7 @@
 # shellcheck source=measure.bash
 source "$(dirname "$0")/measure.bash"
 
-starts=100
+starts=50
 if $QUICK; then
 	starts=5
 fi

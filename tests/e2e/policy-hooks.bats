@@ -1,6 +1,6 @@
 #!/usr/bin/env bats
 # A policy's C++. Compiling is slow, so each test has one policy with several hooks.
-# shellcheck disable=SC2034,SC2154
+# shellcheck disable=SC2034,SC2119,SC2154
 
 load helpers
 load probe
@@ -151,17 +151,39 @@ load probe
 		user_policy_result quota(const smod_libcall_argvec *) { return calls.check(); }
 	EOF
 	set_policy probe 'on .* permit;'
-	converse
+	make_library librelay.a "$PROGRAMS/relay.c"
+	protect ./librelay.a
+	sgcc probe-main.o -Wl,-u,relay_on -lrelay -lprobe -o both
+	converse ./both
 	say int=1 1
 	repotool policy add quota.policy
 	say int=2 2
-	set_policy bare 'on int$ permit;'
+	set_policy relay 'on ^relay_on$ permit;'
 	say int=3 3
 	say int=4 0
 	set_policy probe 'on .* permit;'
 	say int=5 5
 	repotool policy rollback probe
 	say int=6 6
+}
+
+@test "a hook has the program's ids, and a slow reader of its output is no hang" {
+	set_hooks 'on .* call chatter;' <<-'EOF'
+		#include <unistd.h>
+		user_policy_result chatter(const smod_libcall_argvec *call)
+		{
+			printf("%d %d %d\n", getpid(), getuid(), smod::uid());
+			for (long i = 0; i < call->arg(1); i++)
+				printf("%01000d\n", 0);
+			return PX_permit_now();
+		}
+	EOF
+	uid=$(as_other id -u)
+	# shellcheck disable=SC2016
+	run -0 as_other sh -c 'echo $$; exec ./probe int=0'
+	assert_equal "${lines[1]}" "${lines[0]} $uid $uid"
+	# Longer than a hook may take.
+	assert_equal "$(./probe int=200 | { read -r && sleep 4.5 && tail -n 1; })" 200
 }
 
 @test "an error in the C++ points into the policy, and nothing is stored" {

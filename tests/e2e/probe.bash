@@ -52,12 +52,13 @@ audited() {
 		jq -rs --arg event "$1" "map(select(.event == \$event) | $2) | join(\", \")"
 }
 
-# usage: converse
+# usage: converse [PROGRAM]
 # Starts ./probe for "say", as process $SPAWNED.
+# shellcheck disable=SC2120
 converse() {
 	rm -f calls && mkfifo calls && : >results
 	exec 7<>calls
-	spawn ./probe <calls >results 2>complaints 7>&-
+	spawn "${1-./probe}" <calls >results 2>complaints 7>&-
 	SAID=0
 }
 
