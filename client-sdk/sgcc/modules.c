@@ -273,7 +273,8 @@ static int add_need(struct finder *finder, const char *soname, struct error *err
 		return 0;
 	if (finder->arguments->is_static || finder->modules->has_libc)
 		file = pool_format(pool, "%s.a", need.library);
-	if (library_path_find(pool, file))
+	/* The compiler keeps the static C++ library in a folder of its own. */
+	if (library_path_find(pool, file) || strcmp(file, "libstdc++.a") == 0)
 		need.text = pool_format(pool, "-l:%s", file);
 	if (resolve(finder, &need, error) < 0)
 		return -1;

@@ -196,6 +196,8 @@ static void add_source_names(struct functions *functions, struct function *funct
 	/* The same code under an ordinary name is an ordinary function. */
 	if (function->symbol[0] != '_')
 		function->kind = IMAGE_ENTRY_FUNCTION;
+	if (is_local(function) && names_is_unwinder_callback(function->member, function->symbol))
+		function->kind = IMAGE_ENTRY_SUPPORT;
 }
 
 static void name_variants(struct functions *functions)

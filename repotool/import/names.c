@@ -166,6 +166,13 @@ bool names_is_support(const char *symbol)
 		       " __pthread_unwind_next ");
 }
 
+bool names_is_unwinder_callback(const char *member, const char *symbol)
+{
+	if (strcmp(member, "unwind.o") == 0)
+		return word_is_among(symbol, " unwind_stop unwind_cleanup ");
+	return strcmp(member, "backtrace.o") == 0 && strcmp(symbol, "backtrace_helper") == 0;
+}
+
 bool names_returns_twice(const char *symbol)
 {
 	return word_is_among(symbol + strspn(symbol, "_"),

@@ -27,6 +27,9 @@ bool names_find_rename(struct pool *pool, const char *symbol, struct rename *ren
 /* Is this a function that only the toolchain's own code calls, and that is never judged? */
 bool names_is_support(const char *symbol);
 
+/* Is this a static function that glibc hands to the unwinder, and so a support function too? */
+bool names_is_unwinder_callback(const char *member, const char *symbol);
+
 /* Can a call of this function return a second time, from a jump? */
 bool names_returns_twice(const char *symbol);
 

@@ -98,9 +98,20 @@ assert_denied() {
 	assert_denied longjmp 'jmp_buf back; if (!setjmp(back)) longjmp(back, 1)' "${FORTIFIED[@]}"
 }
 
+@test "the preprocessor adds no text, and C++ is fortified under the source's names too" {
+	assert_equal "$(echo some words | sgcc --module libc -E -P -x c - | xargs)" 'some words'
+	set_policy libc 'on .* permit;' 'on ^strcpy$ deny;'
+	echo '#include <cstring>
+		char text[64]; int main() { std::strcpy(text, "constant"); }' >copy.cc
+	sg++ --module libc -Wall -Wextra -pedantic -Werror "${FORTIFIED[@]}" copy.cc
+	assert_fails 126 'libc@1: strcpy denied' as_other ./a.out
+}
+
 @test "a denied function cannot be reached by an alias, or as a callback" {
 	assert_denied fopen '_IO_fopen("/dev/null", "r")'
-	assert_denied strlen '__strlen_sse2(words[0])'
+	set_policy libc 'on .* permit;' 'on ^strlen$ deny;'
+	build '__strlen_sse2(words[0])'
+	assert_fails 126 'libc@1: __strlen_sse2 denied' as_other ./a.out
 	assert_denied system 'bsearch("true", text, 1, 1, (void *)system)' -O2
 	assert_denied strcmp 'qsort(text, 2, 1, (void *)strcmp)' -O2
 	assert_denied abort 'atexit(abort)'
@@ -115,7 +126,7 @@ assert_denied() {
 }
 
 @test "unwinding needs no rule" {
-	set_policy libc 'on .* deny;' 'on ^(pthread_(create|join|exit)|puts)$ permit;'
+	set_policy libc 'on .* deny;' 'on ^(pthread_(create|join|exit)|sigsetjmp|puts)$ permit;'
 	cat >leave.c <<-'EOF'
 		#include <pthread.h>
 		#include <stdio.h>
@@ -136,11 +147,14 @@ assert_denied() {
 }
 
 # One program holds the address of every function, and calls each under a policy that makes every
-# call fail with 4242. So none runs, and one that is not gated shows.
+# call fail with 4242. So none runs, and one that is not gated shows. It sets that policy itself,
+# since libc could not start under it: its own calls through those addresses are judged too.
 @test "every function that libc.a exports links and is gated" {
 	repotool functions libc --json | jq -r '.[] | select(.judged == false) | .name, .aliases[]' |
 		sort >unjudged
 	assert_equal "$(grep -v '^_' unjudged)" ''
+	# The program gets these from its start-up file.
+	nm -j --defined-only "$(system_library crt1.o)" | sort -o unjudged - unjudged
 	readelf -sW "$(system_library libc.a)" |
 		awk '$4 ~ /^I?FUNC$/ && $5 != "LOCAL" && $7 != "UND" { print $8 }' | sort -u |
 		comm -23 - unjudged >exported
@@ -152,18 +166,20 @@ assert_denied() {
 	} >table.s
 	cat >every.c <<-'EOF'
 		extern long (*every_function[])(void);
+		int system(const char *);
 		int main(void)
 		{
-			for (int i = 0; every_function[i]; i++)
-				if (every_function[i]() != 4242)
-					return 1;
-			return 42;
+			int i = 0;
+			system("repotool policy add closed.policy");
+			while (every_function[i] && every_function[i]() == 4242)
+				i++;
+			__asm__ volatile("syscall" : : "a"(231), "D"(every_function[i] ? 1 : 42)); /* exit */
 		}
 	EOF
 	sgcc every.c table.s -lc -o every 2>warnings
-	set_policy libc 'on .* deny errno EPERM return 4242;' \
-		'on ^getpid$ when calls > 9 permit;' # so that there is a session
-	run -42 as_other ./every
+	write_policy libc 'on .* deny errno EPERM return 4242;' \
+		'on ^getpid$ when calls > 9 permit;' >closed.policy # so that the session goes on
+	run -42 ./every
 }
 
 @test "a premanifest need not list what only the toolchain calls" {
