@@ -13,45 +13,6 @@ setup() {
 	link_sums program
 }
 
-# usage: keep_running PROGRAM [USER]
-# Its id is then in $RUNNING, and it calls what "tell" names.
-keep_running() {
-	local input
-
-	mkfifo input
-	exec {input}<>input
-	if (($# > 1)); then
-		spawn_as "$2" "$1" <&"$input" >output 2>errors
-	else
-		spawn "$1" <&"$input" >output 2>errors
-	fi
-	RUNNING=$SPAWNED INPUT=$input
-	tell edition
-	wait_until grep -q edition output
-}
-
-tell() {
-	echo "$1" >&"$INPUT"
-}
-
-# usage: assert_ends STATUS TEXT
-assert_ends() {
-	local result=0
-
-	wait_until gone "$RUNNING"
-	wait "$RUNNING" || result=$?
-	assert_equal "$result" "$1"
-	assert_contains "$(<errors)" "$2"
-}
-
-counts() {
-	report 'map("\(.function) \(.permitted) \(.denied)") | join(", ")' stats "$1"
-}
-
-no_sessions() {
-	[[ $(repotool sessions --json) == "[]" ]]
-}
-
 @test "a program keeps the version that it was linked to, and --module picks one" {
 	import_sums 2
 	assert_fails 1 'libsums@2 has no policy' link_sums newest
