@@ -6,6 +6,7 @@
 #include <sys/file.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
+#include <systemd/sd-daemon.h>
 
 #include "common/file.h"
 #include "common/format.h"
@@ -145,6 +146,7 @@ static int listen_until_stopped(struct daemon *daemon, struct error *error)
 	if (!listener)
 		return -1;
 	log_info("ready on %s", daemon->settings.socket_path);
+	sd_notify(false, "READY=1");
 	if (event_base_dispatch(daemon->base) < 0)
 		result = error_system(error, "the event loop failed");
 	listener_close(listener);

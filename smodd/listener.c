@@ -1,11 +1,13 @@
 #include "smodd/listener.h"
 
 #include <event2/event.h>
+#include <fcntl.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/eventfd.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
+#include <systemd/sd-daemon.h>
 
 #include "common/format.h"
 #include "common/log.h"
@@ -24,12 +26,23 @@ struct listener {
 	bool published;
 };
 
+/* The socket at this path that systemd has made for us, or -1. */
+static int inherited(const char *path, int type)
+{
+	for (int i = sd_listen_fds(false); i-- > 0;)
+		if (sd_is_socket_unix(SD_LISTEN_FDS_START + i, type, true, path, 0) > 0)
+			return SD_LISTEN_FDS_START + i;
+	return -1;
+}
+
 int listener_clear_path(const char *path, int type, struct error *error)
 {
 	AUTO_CLOSE int fd = socket(AF_UNIX, type | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
 	struct sockaddr_un address;
 	struct stat status;
 
+	if (inherited(path, type) >= 0)
+		return 0;
 	if (lstat(path, &status) < 0)
 		return errno == ENOENT ? 0 : error_system(error, "cannot examine %s", path);
 	if (!S_ISSOCK(status.st_mode))
@@ -127,16 +140,19 @@ static int publish(struct listener *listener, const char *path, struct error *er
 
 static int start(struct listener *listener, struct event_base *base, struct error *error)
 {
+	int given = listener->path ? inherited(listener->path, listener->service.type) : -1;
+
 	listener->spare_fd = eventfd(0, EFD_CLOEXEC);
-	listener->fd = socket(AF_UNIX, listener->service.type | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
-	if (listener->fd < 0)
+	listener->fd =
+		given >= 0 ? given : socket(AF_UNIX, listener->service.type | SOCK_CLOEXEC, 0);
+	if (listener->fd < 0 || fcntl(listener->fd, F_SETFL, O_NONBLOCK) < 0)
 		return error_system(error, "cannot make a socket");
 	listener->ready = event_new(base, listener->fd, EV_READ | EV_PERSIST, on_ready, listener);
 	listener->pause = evtimer_new(base, on_pause_over, listener);
 	if (!listener->path || !listener->ready || !listener->pause ||
 	    event_add(listener->ready, NULL) < 0)
 		return error_memory(error);
-	return publish(listener, listener->path, error);
+	return given >= 0 ? 0 : publish(listener, listener->path, error);
 }
 
 struct listener *listener_open(struct event_base *base, const char *path,

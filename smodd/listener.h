@@ -18,11 +18,11 @@ struct listener_service {
 /* Removes a stale socket. Fails if a daemon answers there, or the path is something else. */
 int listener_clear_path(const char *path, int type, struct error *error);
 
-/* The path appears only once connecting to it works. */
+/* The path appears only once connecting to it works. Takes systemd's socket if there is one. */
 struct listener *listener_open(struct event_base *base, const char *path,
 			       const struct listener_service *service, struct error *error);
 
-/* Removes the path. */
+/* Removes the path, unless it is systemd's. */
 void listener_close(struct listener *listener);
 
 #endif

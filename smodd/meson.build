@@ -1,5 +1,5 @@
 smodd_deps = [common_dep, keyring_dep, registry_dep, session_dep, dependency('libevent_core'),
-  dependency('libseccomp')]
+  dependency('libseccomp'), dependency('libsystemd')]
 smodd_sources = files(
   'admit.c',
   'caller.c',
@@ -41,7 +41,8 @@ smodd_sources = files(
 # A library, so that the fuzz target drives the real handlers.
 smodd_lib = static_library('smodd', smodd_sources, dependencies: smodd_deps)
 smodd_dep = declare_dependency(link_with: smodd_lib, dependencies: smodd_deps)
-executable('smodd', 'main.c', dependencies: smodd_dep, install: true, install_dir: 'sbin')
+smodd = executable('smodd', 'main.c', dependencies: smodd_dep, install: true, install_dir: 'sbin')
+install_data('systemd/smodd.service', 'systemd/smodd.socket', install_dir: 'lib/systemd/system')
 
 if builds_bare
   subdir('handle')
