@@ -17,3 +17,4 @@ subdir('policy')
 subdir('signature')
 
 executable('repotool', repotool_sources, dependencies: repotool_deps, install: true)
+install_data('repotool.bash', rename: 'repotool', install_dir: 'share/bash-completion/completions')
