@@ -13,6 +13,8 @@ if builds_bare
     'bare.c', 'bare-maps.c', 'channel.c', 'fill.c', 'gate.c', 'gate.S', 'site.c', 'turn.c',
     'user/call.c', 'user/packet.c', 'user/start.c',
     c_args: bare_arguments, include_directories: top)
+  # For the kernel backend. These define smod_call(), so the linker leaves user/call.c out.
+  device_side_sources = files('device/call.c', 'device/side.c')
 endif
 
 # The part that the daemon and the unit tests use too.

@@ -13,7 +13,8 @@
 struct smod_session {
 	int daemon;  /* the client's connection, until the session has started */
 	int control; /* the socket between client and handle */
-	int memory;  /* what they share: a byte's offset in this file is its address */
+	int memory;  /* the memory file, where a byte's offset is its address; or smod.ko's session
+		      */
 	int board;
 	int fill;
 	struct bootstrap_answer answer;
@@ -77,6 +78,8 @@ enum order_kind {
 	ORDER_INTERRUPT,
 	/* With a new memory file and a new control socket; flags says that other threads run. */
 	ORDER_FORK,
+	/* From a new child, only so that its handle learns its pid. It gets no answer. */
+	ORDER_GREET,
 	/* For the audit: the program is ending, because it made the system call flags itself. */
 	ORDER_REPORT_SYSCALL,
 };

@@ -1,7 +1,7 @@
 #include "client-sdk/runtime/cross.h"
 
+#include "client-sdk/runtime/backend.h"
 #include "client-sdk/runtime/process.h"
-#include "client-sdk/runtime/share.h"
 #include "client-sdk/runtime/syscalls.h"
 #include "kernel/smod.h"
 
@@ -88,6 +88,15 @@ static int forward(struct thread *thread)
 	return thread->gate.pending ? CHANNEL_SUSPEND : CHANNEL_RESULT;
 }
 
+static void raise_fault(const struct channel *channel)
+{
+	int signal = channel->fault.signal;
+	uint64_t address = channel->fault.address;
+
+	signals_raise_fault(signal, backend_fault_code(signal, channel->fault.code, address),
+			    address);
+}
+
 static noreturn void converse(struct thread *thread, int kind)
 {
 	struct channel *channel = thread->end.channel;
@@ -114,14 +123,14 @@ static noreturn void converse(struct thread *thread, int kind)
 			kind = CHANNEL_RESULT;
 			break;
 		case CHANNEL_PAGE:
-			channel->result = share_page(channel->page.address, channel->page.writing);
+			channel->result =
+				backend_page(channel->page.address, channel->page.writing);
 			kind = CHANNEL_RESULT;
 			break;
 		case CHANNEL_SUSPENDED:
 			take_context(thread);
 			if (channel->fault.signal)
-				signals_raise_fault(channel->fault.signal, channel->fault.code,
-						    channel->fault.address);
+				raise_fault(channel);
 			cross_continue(thread);
 		default:
 			link_stop(channel->stop.status, "%s", channel->stop.reason);

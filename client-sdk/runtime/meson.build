@@ -1,23 +1,29 @@
-runtime_script = meson.current_source_dir() / 'runtime.ld'
-runtime_elf = executable('smod-runtime.elf',
+runtime_lib = static_library('runtime',
   'cross.c',
   'guard.c',
   'link.c',
-  'memory.c',
   'process.c',
   'region.c',
   'scan.S',
-  'segment.c',
-  'share.c',
   'signals.c',
-  'stack.c',
   'start.c',
   'syscalls.c',
   'thread.c',
-  c_args: bare_arguments, include_directories: top, link_with: gate_lib,
-  link_args: ['-static-pie', '-nostdlib', '-Wl,--build-id=none', '-T', runtime_script],
-  link_depends: runtime_script)
+  c_args: bare_arguments, include_directories: top)
 
-custom_target('smod-runtime', input: runtime_elf, output: 'smod-runtime',
-  command: [objcopy, '-O', 'binary', '@INPUT@', '@OUTPUT@'],
-  install: true, install_dir: private_dir, install_mode: 'rw-r--r--')
+# One runtime for each backend.
+runtimes = {
+  'smod-runtime': ['backend-user.c', 'memory.c', 'segment.c', 'share.c', 'stack.c'],
+  'smod-runtime-kernel': ['backend-kernel.c', device_side_sources],
+}
+
+runtime_script = meson.current_source_dir() / 'runtime.ld'
+foreach name, sources : runtimes
+  elf = executable(name + '.elf', sources,
+    c_args: bare_arguments, include_directories: top, link_whole: runtime_lib, link_with: gate_lib,
+    link_args: ['-static-pie', '-nostdlib', '-Wl,--build-id=none', '-T', runtime_script],
+    link_depends: runtime_script)
+  custom_target(name, input: elf, output: name,
+    command: [objcopy, '-O', 'binary', '@INPUT@', '@OUTPUT@'],
+    install: true, install_dir: private_dir, install_mode: 'rw-r--r--')
+endforeach

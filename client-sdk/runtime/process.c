@@ -2,12 +2,12 @@
 
 #include <fcntl.h>
 #include <linux/sched.h>
-#include <sys/mman.h>
 #include <sys/socket.h>
 
+#include "client-sdk/runtime/backend.h"
 #include "client-sdk/runtime/cross.h"
 #include "client-sdk/runtime/guard.h"
-#include "client-sdk/runtime/share.h"
+#include "client-sdk/runtime/region.h"
 
 bool process_is_clone(long number)
 {
@@ -100,13 +100,13 @@ enum {
 	FORK_FILES,
 };
 
-/* Has the handle copy the memory file, and itself. Its copy ends if no child turns up. */
+/* Has the handle copy itself, and any memory file. Its copy ends if no child turns up. */
 static long fork_handle(int files[FORK_FILES], bool threads)
 {
 	const int on = 1;
 	long result;
 
-	files[CHILD_MEMORY] = (int)SYS(memfd_create, "smod-memory", MFD_CLOEXEC);
+	files[CHILD_MEMORY] = backend_prepare_fork();
 	if (files[CHILD_MEMORY] < 0 ||
 	    SYS(socketpair, AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, files + HANDLE_END) < 0)
 		return -EAGAIN;
@@ -128,7 +128,7 @@ static void take_over(struct thread *thread, const int files[FORK_FILES])
 	thread->gate.pending = false; /* that signal was the parent's */
 	thread_after_fork();
 	guard_thread();
-	result = share_after_fork();
+	result = backend_after_fork();
 	if (result < 0)
 		link_stop(EXIT_NO_SESSION, "cannot give the child its own memory (errno %d)",
 			  -result);

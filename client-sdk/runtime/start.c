@@ -4,10 +4,10 @@
 #include <sys/socket.h>
 #include <sys/time.h>
 
+#include "client-sdk/runtime/backend.h"
 #include "client-sdk/runtime/cross.h"
 #include "client-sdk/runtime/guard.h"
-#include "client-sdk/runtime/share.h"
-#include "client-sdk/runtime/stack.h"
+#include "client-sdk/runtime/region.h"
 #include "client-sdk/runtime/syscalls.h"
 #include "kernel/fill.h"
 #include "kernel/site.h"
@@ -85,7 +85,7 @@ static bool note_mapping(void *context, const struct bare_mapping *mapping)
 	} else if (mapping->protection & PROT_EXEC && !span_meets(mapping->span, start.code)) {
 		note_library(mapping);
 	}
-	share_notice(mapping);
+	backend_notice(mapping);
 	return true;
 }
 
@@ -119,40 +119,9 @@ static void divert_sites(struct span near_program, struct span near_libraries)
 	require(SYS(mprotect, near_program.start, SITE_ARENA_SIZE, PROT_READ | PROT_EXEC), what);
 }
 
-static void share_writable(void)
-{
-	const struct span everything = {0, USER_END};
-	const char *what = "share the program's memory";
-
-	require(stack_share(start.stack_pointer), what);
-	REGION_EACH (piece, everything) {
-		if (piece.kind == REGION_PRIVATE && piece.protection & PROT_WRITE)
-			require(share_adopt(&piece), what);
-		if (piece.kind == REGION_SHARED) {
-			piece.flags |= REGION_EXPOSED;
-			region_set(&piece);
-		}
-	}
-}
-
-/* The program's constants follow its code. A module is sure to need them, if they are few. */
-static void share_constants(void)
-{
-	const struct span near = {start.code.end, start.code.end + SHARE_COPY_CHUNK};
-
-	REGION_EACH (piece, near) {
-		if (piece.kind != REGION_PRIVATE || piece.protection != PROT_READ ||
-		    piece.span.end == near.end || share_store(piece.span) < 0)
-			break;
-		piece.flags |= REGION_EXPOSED;
-		region_set(&piece);
-	}
-}
-
 static void share_memory(void)
 {
-	share_writable();
-	share_constants();
+	require(backend_share(start.stack_pointer, start.code), "share the program's memory");
 }
 
 /* The handle needs what the linker wrote, which the fill is about to cover. */
@@ -164,15 +133,13 @@ static void hand_over_layout(void)
 
 	layout->text = cross_text;
 	layout->note = (struct span){(uint64_t)start.note, (uint64_t)start.note + start.note->size};
-	require(share_store(layout->note), what);
-	require(share_store(start.plt), what);
-	require(share_store(start.text), what);
+	require(backend_offer((struct span[]){layout->note, start.plt, start.text}, 3), what);
 	start.session.meanwhile = share_memory;
 	accepted = smod_handle_info(&start.session, layout);
 	if (accepted == -ECONNRESET || accepted == -EPIPE)
 		link_lost();
 	require(accepted, what);
-	share_discard(start.text);
+	backend_withdraw(start.text);
 	for (size_t i = 0; i < layout->library_count; i++)
 		if (accepted >> i & 1)
 			keep(layout->libraries[i].span, REGION_HANDLES);
@@ -221,7 +188,7 @@ static void take_over(void *unused)
 	keep(link_open(start.note, session->board), REGION_APART);
 	require(fill_connect(session->fill, start.code), "map the gate below the program");
 	hand_over_layout();
-	thread_attach_by(thread, share_expose_again);
+	thread_attach_by(thread, backend_begin);
 	require(fill_cover(session->fill, start.text), "cover the module text");
 	SYS(close, session->board);
 	SYS(close, session->fill);

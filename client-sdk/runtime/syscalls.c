@@ -4,48 +4,20 @@
 #include <sys/mman.h>
 #include <sys/resource.h>
 
+#include "client-sdk/runtime/backend.h"
 #include "client-sdk/runtime/guard.h"
-#include "client-sdk/runtime/memory.h"
 #include "client-sdk/runtime/process.h"
 #include "client-sdk/runtime/region.h"
-#include "client-sdk/runtime/segment.h"
-#include "client-sdk/runtime/stack.h"
 #include "kernel/site.h"
 
 /* In scan.S: the next bytes 0f 05 before end, or end. */
 const uint8_t *syscalls_scan(const uint8_t *from, const uint8_t *end);
-
-typedef long memory_call(const long *argument);
 
 static long call_plainly(const struct gate_call *call)
 {
 	const long *a = call->argument;
 
 	return bare_syscall(call->number, a[0], a[1], a[2], a[3], a[4], a[5]);
-}
-
-static memory_call *memory_call_for(long number)
-{
-	switch (number) {
-	case SYS_mmap:
-		return memory_mmap;
-	case SYS_munmap:
-		return memory_munmap;
-	case SYS_mprotect:
-		return memory_mprotect;
-	case SYS_madvise:
-		return memory_madvise;
-	case SYS_mremap:
-		return memory_mremap;
-	case SYS_brk:
-		return memory_brk;
-	case SYS_shmat:
-		return segment_shmat;
-	case SYS_shmdt:
-		return segment_shmdt;
-	default:
-		return NULL;
-	}
 }
 
 static bool closes(long number)
@@ -56,7 +28,7 @@ static bool closes(long number)
 
 static bool matters(long number)
 {
-	return number == SITE_ANY_NUMBER || memory_call_for(number) || closes(number) ||
+	return number == SITE_ANY_NUMBER || backend_memory_call(number) || closes(number) ||
 	       process_is_clone(number) || number == SYS_exit || number == SYS_rt_sigaction ||
 	       number == SYS_sigaltstack || number == SYS_arch_prctl || number == SYS_setrlimit ||
 	       number == SYS_prlimit64;
@@ -78,7 +50,7 @@ static long set_limit(const struct gate_call *call)
 
 	if (!result && (int)resource[0] == RLIMIT_STACK && resource[1]) {
 		region_lock();
-		stack_follow_limit();
+		backend_follow_stack_limit();
 		region_unlock();
 	}
 	return result;
@@ -87,7 +59,7 @@ static long set_limit(const struct gate_call *call)
 /* Returns false if the call needs nothing from us. Clones never come here. */
 static bool intercept(struct thread *thread, const struct gate_call *call, long *result)
 {
-	memory_call *change = memory_call_for(call->number);
+	memory_call *change = backend_memory_call(call->number);
 
 	if (change) {
 		region_lock();

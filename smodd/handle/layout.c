@@ -3,6 +3,7 @@
 #include <sys/mman.h>
 
 #include "kernel/fill.h"
+#include "smodd/handle/backend.h"
 #include "smodd/handle/code.h"
 #include "smodd/handle/module.h"
 #include "smodd/handle/route.h"
@@ -117,12 +118,6 @@ static bool open_pages(struct span pages)
 	return true;
 }
 
-static const uint8_t *view_linked(struct span pages)
-{
-	return heap_map(span_size(pages), PROT_READ, MAP_SHARED | MAP_POPULATE, session.memory,
-			pages.start);
-}
-
 static bool finish_pages(struct span pages, const uint8_t *linked)
 {
 	SYS(munmap, linked, span_size(pages));
@@ -138,7 +133,7 @@ static const char *lay_modules(const struct program_note *note)
 {
 	size_t count = 0;
 	const struct placed *placed = module_place(note, &count);
-	const uint8_t *linked = view_linked(module_text);
+	const uint8_t *linked = backend_view_linked(module_text);
 
 	if (!placed || !note_taken(note))
 		return damaged;
@@ -155,7 +150,7 @@ static bool lay_plt(struct span plt)
 {
 	static const uint8_t endbr64[] = {0xf3, 0x0f, 0x1e, 0xfa};
 	struct span pages = {page_down(plt.start), page_up(plt.end)};
-	const uint8_t *linked = view_linked(pages);
+	const uint8_t *linked = backend_view_linked(pages);
 
 	if (!linked || !open_pages(pages))
 		return false;

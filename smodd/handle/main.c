@@ -5,6 +5,7 @@
 
 #include "kernel/smod.h"
 #include "kernel/user/packet.h"
+#include "smodd/handle/backend.h"
 #include "smodd/handle/hook.h"
 #include "smodd/handle/judge.h"
 #include "smodd/handle/layout.h"
@@ -74,12 +75,15 @@ static void lay_out(void)
 	if (smod_session_info(&session, &layout) < 0)
 		bare_exit(HANDLE_DONE);
 	problem = layout_build(&layout);
+	if (!problem) {
+		confine_place_vdso(layout.vdso);
+		answer.value = libraries_map(&layout);
+		if (backend_join() < 0)
+			problem = "the handle cannot reach the program's memory; check its limits";
+	}
 	if (problem) {
 		answer.status = EXIT_NO_SESSION;
 		bare_format(answer.reason, sizeof(answer.reason), "%s", problem);
-	} else {
-		confine_place_vdso(layout.vdso);
-		answer.value = libraries_map(&layout);
 	}
 	SYS(close, session.fill);
 	SYS(write, session.control, &answer, sizeof(answer));

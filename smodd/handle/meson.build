@@ -17,7 +17,6 @@ handle_sources = files(
   'question.c',
   'reach.c',
   'route.c',
-  'snapshot.c',
   'start.S',
   'traps.c',
   'trial.c',
@@ -25,9 +24,20 @@ handle_sources = files(
   'worker.c',
 )
 
-executable('smod-handle', handle_sources, ruling_sources,
-  c_args: bare_arguments, include_directories: top, link_with: gate_lib,
-  # HANDLE_BASE.
-  link_args: ['-static', '-nostdlib', '-no-pie', '-Wl,--no-relax',
-    '-Wl,-Ttext-segment=0x440000000000'],
-  install: true, install_dir: private_dir)
+handle_lib = static_library('handle', handle_sources, ruling_sources,
+  c_args: bare_arguments, include_directories: top)
+
+# One handle for each backend.
+handles = {
+  'smod-handle': ['backend-user.c', 'snapshot.c'],
+  'smod-handle-kernel': ['backend-kernel.c', device_side_sources],
+}
+
+foreach name, sources : handles
+  executable(name, sources,
+    c_args: bare_arguments, include_directories: top, link_whole: handle_lib, link_with: gate_lib,
+    # HANDLE_BASE.
+    link_args: ['-static', '-nostdlib', '-no-pie', '-Wl,--no-relax',
+      '-Wl,-Ttext-segment=0x440000000000'],
+    install: true, install_dir: private_dir)
+endforeach

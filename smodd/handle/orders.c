@@ -1,60 +1,21 @@
 #include "smodd/handle/orders.h"
 
 #include <sched.h>
-#include <sys/mman.h>
+#include <signal.h>
 
 #include "kernel/user/packet.h"
+#include "smodd/handle/backend.h"
 #include "smodd/handle/code.h"
 #include "smodd/handle/judge.h"
 #include "smodd/handle/layout.h"
-#include "smodd/handle/snapshot.h"
 #include "smodd/handle/uplink.h"
 #include "smodd/handle/worker.h"
 
-static long remap(struct span from, struct span to)
-{
-	if (!code_is_free(to))
-		return -EINVAL;
-	return SYS(mremap, from.start, span_size(from), span_size(to),
-		   to.start == from.start ? 0 : MREMAP_MAYMOVE | MREMAP_FIXED, to.start);
-}
-
-static long change(const struct smod_order *order, int file)
-{
-	/* Never executable: the program's code runs in the program. */
-	int protection = order->protection & (PROT_READ | PROT_WRITE);
-	int sharing = order->flags == MAP_SHARED ? MAP_SHARED : MAP_PRIVATE;
-	uint64_t start = order->span.start, size = span_size(order->span);
-	long result;
-
-	switch (order->kind) {
-	case ORDER_MAP:
-		return SYS(mmap, start, size, protection, MAP_SHARED | MAP_FIXED, session.memory,
-			   start);
-	case ORDER_MAP_NEW:
-		result = SYS(ftruncate, file, size);
-		if (result < 0)
-			return result;
-		/* fall through */
-	case ORDER_MAP_FILE:
-		return SYS(mmap, start, size, protection, sharing | MAP_FIXED, file,
-			   order->other.start);
-	case ORDER_PROTECT:
-		return SYS(mprotect, start, size, protection);
-	case ORDER_UNMAP:
-		return SYS(munmap, start, size);
-	case ORDER_REMAP:
-		return remap(order->span, order->other);
-	case ORDER_COPY:
-		return snapshot_move(order->span, order->other.start);
-	default:
-		return -EINVAL;
-	}
-}
+#define NO_ANSWER 1
 
 long orders_change_memory(const struct smod_order *order, int file)
 {
-	long result = code_is_free(order->span) ? change(order, file) : -EINVAL;
+	long result = code_is_free(order->span) ? backend_change_memory(order, file) : -EINVAL;
 
 	return result < 0 ? result : 0;
 }
@@ -67,10 +28,11 @@ static void swap(int *one, int *other)
 	*other = kept;
 }
 
-/* Returns 1 in the new handle, which has taken the two files and left its old ones there. */
+/* Returns NO_ANSWER in the new handle, which has taken the two files and left its old ones there.
+ */
 static long fork_handle(struct packet_files *files, bool threads)
 {
-	long result = files->count == 2 ? snapshot_take(files->file[0], threads) : -EINVAL;
+	long result = files->count == 2 ? backend_prepare_fork(files->file[0], threads) : -EINVAL;
 
 	if (result < 0)
 		return result;
@@ -86,7 +48,9 @@ static long fork_handle(struct packet_files *files, bool threads)
 	worker_forget_all();
 	uplink_after_fork();
 	layout_lock_text();
-	return 1;
+	if (backend_join() < 0)
+		bare_exit(HANDLE_CANNOT_START);
+	return NO_ANSWER;
 }
 
 static long carry_out(const struct smod_order *order, struct packet_files *files)
@@ -98,6 +62,8 @@ static long carry_out(const struct smod_order *order, struct packet_files *files
 		return worker_interrupt(order->flags);
 	case ORDER_FORK:
 		return fork_handle(files, order->flags);
+	case ORDER_GREET:
+		return NO_ANSWER;
 	case ORDER_REPORT_SYSCALL:
 		uplink_report(&(struct uplink_message){UPLINK_OWN_SYSCALL,
 						       .function = (uint32_t)order->flags});
@@ -121,8 +87,7 @@ bool orders_serve(void)
 	for (long i = 0; !result && i < size / (long)sizeof(orders[0]); i++)
 		result = carry_out(&orders[i], &files);
 	packet_close_files(&files);
-	/* The new handle leaves the answer to its parent. */
-	if (result <= 0)
+	if (result != NO_ANSWER)
 		SYS(write, session.control, &result, sizeof(result));
 	return true;
 }

@@ -32,6 +32,11 @@ static struct worker *worker_at(uint64_t number)
 	return (struct worker *)(HANDLE_WORKERS + (number + 1) * BLOCK_SIZE - 2 * PAGE);
 }
 
+uint32_t worker_number(const struct worker *worker)
+{
+	return (uint32_t)(((uint64_t)worker - HANDLE_WORKERS) / BLOCK_SIZE);
+}
+
 static stack_t signal_stack(const struct worker *worker)
 {
 	return (stack_t){.ss_sp = (char *)worker - SIGNAL_STACK_SIZE, .ss_size = SIGNAL_STACK_SIZE};

@@ -39,6 +39,9 @@ static inline struct worker *worker_self(void)
 	return (struct worker *)gate_self();
 }
 
+/* Of its channel. */
+uint32_t worker_number(const struct worker *worker);
+
 /* For the first thread. The number is the client's choice. */
 long worker_start(uint64_t number);
 long worker_interrupt(uint64_t number);
