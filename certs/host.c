@@ -175,13 +175,26 @@ static struct identity *open_recorded(const struct paths *paths, const char *uri
 	return identity;
 }
 
+/*
+ * OpenSSL loads each kind of algorithm at its first use, and if memory is short just then, goes
+ * without it for good. So use them all now, with a key that no slow token holds.
+ */
+static int load_algorithms(struct error *error)
+{
+	struct identity *sample = identity_generate(error);
+	int result = sample ? seal_try(sample, error) : -1;
+
+	identity_free(sample);
+	return result;
+}
+
 struct identity *host_open(const struct host_place *place, const char *recorded,
 			   struct error *error)
 {
 	struct identity *identity;
 	struct paths paths;
 
-	if (paths_make(&paths, place->state_dir, error) < 0)
+	if (paths_make(&paths, place->state_dir, error) < 0 || load_algorithms(error) < 0)
 		return NULL;
 	if (recorded)
 		identity = open_recorded(&paths, place->key_uri, recorded, error);

@@ -30,7 +30,9 @@ X509 *certificate_parse(const char *pem, struct error *error)
 	X509 *certificate = bio ? PEM_read_bio_X509(bio, NULL, NULL, NULL) : NULL;
 
 	BIO_free(bio);
-	if (certificate && X509_get0_pubkey(certificate))
+	/* OpenSSL reads the extensions at their first use, and remembers a failure for ever. */
+	if (certificate && X509_get0_pubkey(certificate) &&
+	    X509_check_purpose(certificate, -1, 0) == 1)
 		return certificate;
 	X509_free(certificate);
 	certs_failure(error, ERROR_DAMAGED, "cannot read the certificate");

@@ -1,5 +1,7 @@
 #include "certs/secret.h"
 
+#include <malloc.h>
+
 #include <openssl/crypto.h>
 #include <openssl/rand.h>
 
@@ -8,8 +10,19 @@
 #define SMALLEST_SECRET 32
 #define STACK_WIPE_SIZE (32 * 1024)
 
+static void wipe_and_free(void *memory, const char *file, int line)
+{
+	(void)file;
+	(void)line;
+	if (memory)
+		OPENSSL_cleanse(memory, malloc_usable_size(memory));
+	free(memory);
+}
+
 bool secret_init(void)
 {
+	/* OpenSSL leaves copies of a key in some of the ordinary memory that it frees. */
+	CRYPTO_set_mem_functions(NULL, NULL, wipe_and_free);
 	return CRYPTO_secure_malloc_init(SECRET_HEAP_SIZE, SMALLEST_SECRET) == 1;
 }
 

@@ -8,6 +8,7 @@ common_sources = files(
   'file.c',
   'format.c',
   'install.c',
+  'json.c',
   'library-path.c',
   'log.c',
   'moment.c',

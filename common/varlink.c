@@ -3,6 +3,8 @@
 #include <string.h>
 #include <sys/socket.h>
 
+#include "common/json.h"
+
 #define RECEIVE_SIZE (16 * KIB)
 
 union control {
@@ -132,7 +134,6 @@ static enum varlink_progress receive_more(struct varlink *link, struct error *er
 static int take_message(struct varlink *link, size_t size, struct message *message,
 			struct error *error)
 {
-	json_error_t problem;
 	size_t left = 0;
 
 	if (link->arrived_count > LIMIT_MESSAGE_DESCRIPTORS &&
@@ -148,13 +149,14 @@ static int take_message(struct varlink *link, size_t size, struct message *messa
 	}
 	link->arrived_count = left;
 
-	message->json =
-		json_loadb(buffer_text(&link->input), size - 1, JSON_REJECT_DUPLICATES, &problem);
+	message->json = parse_json(link->input.data, size - 1, error);
 	buffer_consume(&link->input, size);
 	link->scanned = 0;
+	if (!message->json && error->kind != ERROR_INVALID)
+		return -1;
 	if (!json_is_object(message->json))
 		return error_set(error, ERROR_INVALID, "a message is not a JSON object: %s",
-				 message->json ? "it is an array" : problem.text);
+				 message->json ? "it is an array" : error->text);
 	return 0;
 }
 

@@ -52,16 +52,17 @@ static int execute(struct registry *registry, const char *sql, struct error *err
 static struct registry *open_nameless(const char *folder, int *fd, struct error *error)
 {
 	AUTO_FREE char *path = format_string("%s/copy.XXXXXX", folder);
-	AUTO_REGISTRY struct registry *copy = calloc(1, sizeof(*copy));
+	struct registry *copy = path ? calloc(1, sizeof(*copy)) : NULL;
 	int status;
 
-	if (!path || !copy) {
+	if (!copy) {
 		error_memory(error);
 		return NULL;
 	}
 	*fd = mkostemp(path, O_CLOEXEC);
 	if (*fd < 0) {
 		error_system(error, "cannot make a file in %s", folder);
+		registry_close(copy);
 		return NULL;
 	}
 	status =
@@ -69,9 +70,10 @@ static struct registry *open_nameless(const char *folder, int *fd, struct error 
 	unlink(path);
 	if (status != SQLITE_OK) {
 		sql_failure(copy->db, error);
+		registry_close(copy);
 		return NULL;
 	}
-	return TAKE(copy);
+	return copy;
 }
 
 static int transfer(struct registry *from, struct registry *to, struct error *error)

@@ -91,10 +91,12 @@ int registry_begin(struct registry *registry, enum registry_access access, struc
 
 int registry_end(struct registry *registry, int result, struct error *error)
 {
-	if (result >= 0 && sql_run(registry, "COMMIT", NULL, error) >= 0)
-		return result;
+	/* COMMIT fails once a read has met damage, even if finding that was the purpose. */
+	if (result >= 0 && sqlite3_txn_state(registry->db, NULL) != SQLITE_TXN_READ &&
+	    sql_run(registry, "COMMIT", NULL, error) < 0)
+		result = -1;
 	roll_back(registry);
-	return -1;
+	return result < 0 ? -1 : result;
 }
 
 int registry_scrub(struct registry *registry, struct error *error)

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "common/format.h"
+#include "common/json.h"
 
 #define MEND_DAMAGE "run \"repotool verify\", or restore a backup"
 #define FIELD_NAME_SIZE 64
@@ -237,7 +238,9 @@ static json_t *column_json(sqlite3_stmt *rows, int column, const char *suffix)
 	if (sqlite3_column_type(rows, column) == SQLITE_INTEGER)
 		return json_integer(sqlite3_column_int64(rows, column));
 	text = (const char *)sqlite3_column_text(rows, column);
-	return strcmp(suffix, ":json") == 0 ? json_loads(text, 0, NULL) : format_json(text);
+	if (text && strcmp(suffix, ":json") == 0)
+		return parse_json(text, strlen(text), &(struct error){0});
+	return format_json(text);
 }
 
 static json_t *row_object(sqlite3_stmt *rows)

@@ -4,6 +4,7 @@
 
 #include "certs/digest.h"
 #include "common/format.h"
+#include "common/json.h"
 #include "kernel/user/keyring.h"
 #include "registry/inventory.h"
 #include "registry/policies.h"
@@ -48,14 +49,12 @@ static int check_manifest(struct registry *registry, const struct item *item, st
 {
 	AUTO_BUFFER struct buffer text = {0};
 	json_auto_t *manifest = NULL;
-	json_error_t failure;
 
 	if (versions_manifest(registry, item->id, &text, error) < 0)
 		return -1;
-	errno = 0;
-	manifest = json_loadb(buffer_text(&text), text.size, 0, &failure);
-	if (!manifest && errno == ENOMEM)
-		return error_memory(error);
+	manifest = parse_json(text.data, text.size, error);
+	if (!manifest && error->kind != ERROR_INVALID)
+		return -1;
 	if (!manifest ||
 	    json_array_size(json_object_get(manifest, "functions")) != item->function_count)
 		return error_set(error, ERROR_DAMAGED, "its list of functions is damaged");

@@ -107,8 +107,7 @@ static struct image *image_of(struct images *images, const struct version *versi
 {
 	struct image *image;
 
-	LIST_FOREACH(image, &images->list, link)
-	{
+	LIST_FOREACH (image, &images->list, link) {
 		if (image->id == version->id && !image->withdrawn &&
 		    memcmp(image->digest, version->digest, sizeof(image->digest)) == 0)
 			return image;

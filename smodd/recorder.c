@@ -133,8 +133,7 @@ static struct allowance *allowance_of(struct recorder *recorder, uid_t uid)
 {
 	struct allowance *allowance;
 
-	LIST_FOREACH(allowance, &recorder->allowances, link)
-	{
+	LIST_FOREACH (allowance, &recorder->allowances, link) {
 		if (allowance->uid == uid)
 			return allowance;
 	}
@@ -191,8 +190,7 @@ static struct count_entry *count_entry_for(struct recorder *recorder,
 {
 	struct count_entry *entry;
 
-	STAILQ_FOREACH(entry, &recorder->gathered.counts, link)
-	{
+	STAILQ_FOREACH (entry, &recorder->gathered.counts, link) {
 		if (entry->admission.version == admission->version &&
 		    entry->admission.function_count == admission->function_count &&
 		    strcmp(entry->admission.name, admission->name) == 0)
@@ -241,13 +239,11 @@ static int write_gathered(const struct batch *batch, struct registry *registry, 
 	const struct event_entry *event;
 	const struct count_entry *count;
 
-	STAILQ_FOREACH(event, &batch->gathered.events, link)
-	{
+	STAILQ_FOREACH (event, &batch->gathered.events, link) {
 		if (audit_add(registry, &event->record, keep, error) < 0)
 			return -1;
 	}
-	STAILQ_FOREACH(count, &batch->gathered.counts, link)
-	{
+	STAILQ_FOREACH (count, &batch->gathered.counts, link) {
 		if (write_counts(registry, count, error) < 0)
 			return -1;
 	}

@@ -161,8 +161,8 @@ static int check_room(const struct server *server, const struct caller *caller, 
 	/* An administrator must get through to put an end to a flood. */
 	if (caller->rank >= RANK_ADMIN)
 		return 0;
-	LIST_FOREACH(other, &server->connections, entry)
-	own += other->caller.subject.uid == caller->subject.uid;
+	LIST_FOREACH (other, &server->connections, entry)
+		own += other->caller.subject.uid == caller->subject.uid;
 	if (own > server->most_per_user)
 		return error_set(
 			error, ERROR_LIMIT,

@@ -81,13 +81,11 @@ static void insert_fairly(struct worker *worker, struct job *job)
 	struct job *other;
 
 	job->turn = worker->turn + 1;
-	TAILQ_FOREACH(other, &worker->waiting, link)
-	{
+	TAILQ_FOREACH (other, &worker->waiting, link) {
 		if (other->owner == job->owner)
 			job->turn = other->turn + 1;
 	}
-	TAILQ_FOREACH(other, &worker->waiting, link)
-	{
+	TAILQ_FOREACH (other, &worker->waiting, link) {
 		if (other->turn > job->turn) {
 			TAILQ_INSERT_BEFORE(other, job, link);
 			return;

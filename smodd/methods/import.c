@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "certs/digest.h"
+#include "common/json.h"
 #include "registry/image.h"
 #include "registry/policies.h"
 #include "smodd/images.h"
@@ -41,7 +42,6 @@ static int find_or_add(struct request *request, struct registry *registry, struc
 {
 	struct digest_part parts[] = {{image->data, image->size}, {new->stub.data, new->stub.size}};
 	json_auto_t *manifest = NULL;
-	json_error_t problem;
 	int64_t twin;
 	int64_t secret;
 
@@ -53,10 +53,9 @@ static int find_or_add(struct request *request, struct registry *registry, struc
 			       ? -1
 			       : versions_find(registry, new->name, (uint32_t)twin, version, error);
 
-	manifest = json_loadb((const char *)new->manifest.data, new->manifest.size, 0, &problem);
+	manifest = parse_json(new->manifest.data, new->manifest.size, error);
 	if (!manifest)
-		return error_set(error, ERROR_INVALID, "cannot read the manifest: %s",
-				 problem.text);
+		return error_prefix(error, "cannot read the manifest");
 	if (check_parts(image, manifest, error) < 0)
 		return -1;
 	new->functions = json_object_get(manifest, "functions");
