@@ -114,8 +114,10 @@ start_daemon() {
 	export DAEMON_PID=$!
 	wait_until daemon_answers_or_is_gone || return
 	if gone "$DAEMON_PID"; then
+		DAEMON_STATUS=0
+		wait "$DAEMON_PID" || DAEMON_STATUS=$?
 		DAEMON_PID=
-		fail "smodd did not start: $(tail -n 5 "$WORK/smodd.log")"
+		fail "smodd did not start (status $DAEMON_STATUS): $(tail -n 5 "$WORK/smodd.log")"
 	fi
 }
 
