@@ -24,6 +24,12 @@ static void require(bool condition)
 		abort();
 }
 
+/* OpenSSL frees what a thread has used only when the thread ends. */
+static void stop(void)
+{
+	daemon_close(smodd);
+}
+
 int LLVMFuzzerInitialize(int *argc, char ***argv)
 {
 	static struct settings settings = {
@@ -36,7 +42,7 @@ int LLVMFuzzerInitialize(int *argc, char ***argv)
 	secret_init();
 	settings.host.state_dir = format_string("%s/state", getenv("TMPDIR"));
 	smodd = daemon_open(&settings, &error);
-	require(smodd);
+	require(smodd && atexit(stop) == 0);
 	return 0;
 }
 
