@@ -62,6 +62,7 @@ static int open_identity(void *context, struct registry *registry, struct error 
 		return -1;
 	if (recorded.size)
 		return 0;
+	log_info("starting a new, empty registry in %s", daemon->settings.host.state_dir);
 	return registry_set_certificate(registry, identity_certificate(daemon->identity), error);
 }
 

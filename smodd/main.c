@@ -209,6 +209,13 @@ static int run(const struct settings *settings, struct error *error)
 	    file_make_folder(dirname(address.sun_path), 0755, error) < 0)
 		return -1;
 	daemon = daemon_open(settings, error);
+	if (!daemon && error->kind == ERROR_DAMAGED) {
+		error_drop_mend(error);
+		return error_set(
+			error, ERROR_DAMAGED,
+			"%s; move registry.db* away but keep the host key, start smodd, and run \"repotool restore\"",
+			error->text);
+	}
 	if (!daemon)
 		return -1;
 	result = daemon_serve(daemon, error);
