@@ -1,6 +1,7 @@
 /* repotool import. */
 #include <err.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "common/library-path.h"
 #include "registry/name.h"
@@ -14,6 +15,16 @@
 static bool is_standard_input(const char *path)
 {
 	return path && strcmp(path, "-") == 0;
+}
+
+/* A bare name that is not in this folder means the system's library. */
+static const char *locate(struct pool *pool, const char *path)
+{
+	const char *found = NULL;
+
+	if (!strchr(path, '/') && !is_standard_input(path) && access(path, F_OK) < 0)
+		found = library_path_find(pool, path);
+	return found ? found : path;
 }
 
 static int check_usage(struct command *command, uint32_t *version, struct error *error)
@@ -61,8 +72,8 @@ static json_t *source_of(struct pool *pool, const char *path)
 	return json_string(pool_format(pool, "%s/%s", folder[1] ? folder : "", basename(path)));
 }
 
-static int build_request(struct command *command, struct import_result *result, uint32_t version,
-			 struct message *request, struct error *error)
+static int build_request(struct command *command, const char *path, struct import_result *result,
+			 uint32_t version, struct message *request, struct error *error)
 {
 	const char *name = module_name(command, &result->pool, error);
 	AUTO_FREE char *manifest = pool_require(json_dumps(result->manifest, JSON_COMPACT));
@@ -71,7 +82,7 @@ static int build_request(struct command *command, struct import_result *result, 
 		return -1;
 	request->json = pool_require(json_pack("{ss so* so*}", "module", name, "version",
 					       version ? json_integer(version) : NULL, "source",
-					       source_of(&result->pool, command->operands[0])));
+					       source_of(&result->pool, path)));
 	if (message_attach_bytes(request, "image", result->image.data, result->image.size, error) <
 		    0 ||
 	    message_attach_bytes(request, "stub", result->stub.data, result->stub.size, error) < 0)
@@ -159,7 +170,8 @@ static int run(struct command *command, struct error *error)
 {
 	const char *policy = command_option(command, "policy");
 	json_auto_t *signatures = pool_require(json_object());
-	struct import_request what = {.path = command->operands[0],
+	CLEANUP(pool_clear) struct pool pool = {0};
+	struct import_request what = {.path = locate(&pool, command->operands[0]),
 				      .premanifest = command_option(command, "premanifest"),
 				      .visit = signatures_from_dwarf,
 				      .context = signatures};
@@ -176,7 +188,7 @@ static int run(struct command *command, struct error *error)
 	for (size_t i = 0; i < result.warning_count; i++)
 		warnx("warning: %s", result.warnings[i]);
 	failed = add_signatures(command, signatures, result.manifest, error) < 0 ||
-		 build_request(command, &result, version, &request, error) < 0 ||
+		 build_request(command, what.path, &result, version, &request, error) < 0 ||
 		 (policy && add_policy(&draft, result.manifest, version, &request, error) < 0);
 	import_result_free(&result);
 	if (failed || client_call(command->client, "Import", &request, &reply, error) < 0)
@@ -188,7 +200,9 @@ const struct verb verb_import = {
 	.name = "import",
 	.operands = "FILE",
 	.summary = "make a library the next version of a module",
-	.details = "FILE is a static archive, or a linker script that names archives.",
+	.details =
+		"FILE is a static archive, or a linker script that names archives.\n"
+		"A bare name that is not in this folder is looked for among the system's libraries.",
 	.least = 1,
 	.most = 1,
 	.reports = true,

@@ -33,6 +33,14 @@ assert_refused() {
 	assert_equal "$(repotool list --json)" '[]'
 }
 
+@test "a bare name means the file in this folder, or else the system's library" {
+	repotool import libz.a
+	assert_contains "$(repotool import "$LIBZ")" 'already imported'
+	library_of libz.a 'int own(void) { return 1; }'
+	repotool import libz.a
+	assert_equal "$(functions_of libz@2)" own
+}
+
 @test "import finds the functions of zlib by itself" {
 	run -0 --separate-stderr repotool import "$LIBZ"
 	assert_contains "$output" libz@1
