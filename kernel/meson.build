@@ -1,4 +1,9 @@
-subdir('user')
+# The daemon's half of both backends. Kbuild builds linux/, which is the kernel's half.
+keyring_lib = static_library('keyring',
+  'backend.c', 'device/device.c', 'user/backend.c', 'user/keyring.c',
+  dependencies: [certs_dep, common_dep])
+keyring_dep = declare_dependency(link_with: keyring_lib,
+  dependencies: [certs_dep, common_dep, dependency('threads')])
 
 # The handle, the client runtime and the bootstrap run without a C library, in the middle of a
 # program's call; see bare.h. No sanitizer can work there.

@@ -2,7 +2,8 @@
  * The report's seven calls. Everything above them is the same on every backend.
  *
  * The daemon makes the first two, the client runtime and the handle the others. Each returns
- * a negative errno value when it fails.
+ * a negative errno value when it fails. linux/uapi/smod.h has the same seven as smod.ko offers
+ * them.
  */
 #ifndef KERNEL_SMOD_H
 #define KERNEL_SMOD_H
@@ -23,7 +24,7 @@ struct smod_add_info {
 /* Checks the ciphertext (-EBADMSG) and makes the module available. Returns its m_id. */
 int smod_add(const struct smod_add_info *info);
 
-/* Forgets the module: its key and every cached copy of its code. */
+/* Forgets the module: its key and every cached copy of its code. smod.ko ends its sessions too. */
 int smod_remove(int m_id);
 
 /* kernel/session.h and kernel/channel.h define these. */

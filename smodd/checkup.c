@@ -12,7 +12,7 @@
 #include "smodd/methods/policies.h"
 #include "smodd/vault.h"
 
-/* A secret's plaintext, which stays in locked memory while the backend has it. */
+/* A secret's plaintext, which stays in locked memory while the keyring has it. */
 struct plaintext {
 	int m_id;
 	struct mapping bytes;
@@ -24,7 +24,7 @@ static void plaintext_close(struct plaintext *plaintext)
 {
 	file_unmap(&plaintext->bytes);
 	if (plaintext->m_id > 0)
-		smod_remove(plaintext->m_id);
+		keyring_remove(plaintext->m_id);
 }
 
 static int plaintext_open(struct daemon *daemon, struct registry *registry, int64_t secret,
@@ -34,7 +34,7 @@ static int plaintext_open(struct daemon *daemon, struct registry *registry, int6
 
 	if (!secret)
 		return 0;
-	plaintext->m_id = vault_add_module(daemon, registry, secret, error);
+	plaintext->m_id = vault_add_locally(daemon, registry, secret, error);
 	if (plaintext->m_id < 0)
 		return -1;
 	fd = keyring_image(plaintext->m_id);

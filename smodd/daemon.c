@@ -210,8 +210,9 @@ void daemon_changed(struct daemon *daemon)
 {
 	rulings_clear(daemon->rulings);
 	handouts_clear(daemon->handouts);
-	images_review(daemon->images);
+	/* In this order, so that a program has been told why before smod_remove() ends it. */
 	if (daemon->sessions)
 		sessions_review(daemon->sessions);
+	images_review(daemon->images);
 	recorder_wake(daemon->recorder);
 }

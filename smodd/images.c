@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "common/log.h"
-#include "kernel/user/keyring.h"
+#include "kernel/backend.h"
 #include "smodd/vault.h"
 #include "smodd/worker.h"
 
@@ -38,7 +38,7 @@ struct images {
 static void forget(struct image *image)
 {
 	if (image->m_id > 0)
-		smod_remove(image->m_id);
+		backend->retire(image->m_id);
 	LIST_REMOVE(image, link);
 	free(image);
 }
@@ -54,12 +54,12 @@ static int load(void *context, struct registry *registry, struct error *error)
 		return error_prefix(error, "%s@%u", image->name, image->number);
 	if (!image->decrypt)
 		return 0;
-	image->fd = keyring_image(image->m_id);
+	image->fd = backend->image(image->m_id);
 	if (image->fd < 0) {
 		errno = -image->fd;
 		return error_system(error, "%s@%u: cannot decrypt", image->name, image->number);
 	}
-	if (!keyring_image_locked(image->m_id))
+	if (!backend->is_locked(image->m_id))
 		log_warning("the code of %s@%u may be swapped out; raise RLIMIT_MEMLOCK",
 			    image->name, image->number);
 	return 0;
@@ -144,7 +144,7 @@ void images_get(struct images *images, const struct version *version, images_don
 	struct error error;
 
 	if (image && !image->busy && image->m_id)
-		fd = keyring_cached_image(image->m_id);
+		fd = backend->cached_image(image->m_id);
 	if (fd >= 0) {
 		done(context, fd, NULL);
 		return;
@@ -161,6 +161,17 @@ void images_get(struct images *images, const struct version *version, images_don
 		start_loading(image);
 }
 
+/* Programs go by the digest, so they carry on under a restored or re-imported version. */
+static bool has_active_twin(struct registry *registry, const struct image *image)
+{
+	struct version twin;
+	struct error error;
+
+	return versions_find_digest(registry, image->name, image->digest, image->number, &twin,
+				    &error) == 0 &&
+	       versions_check_active(&twin, &error) == 0;
+}
+
 void images_review(struct images *images)
 {
 	struct registry *registry = images->daemon->registry;
@@ -169,13 +180,20 @@ void images_review(struct images *images)
 	struct image *next;
 
 	for (struct image *image = LIST_FIRST(&images->list); image; image = next) {
+		int usable = versions_usable(registry, image->id, image->digest, &error);
+
 		next = LIST_NEXT(image, link);
-		if (versions_usable(registry, image->id, image->digest, &error) > 0)
+		if (usable > 0)
 			continue;
-		if (image->busy)
+		if (image->busy) {
 			image->withdrawn = true;
-		else
-			forget(image);
+			continue;
+		}
+		if (!usable && image->m_id > 0 && !has_active_twin(registry, image)) {
+			smod_remove(image->m_id);
+			image->m_id = 0;
+		}
+		forget(image);
 	}
 	registry_end(registry, result, &error);
 }

@@ -10,14 +10,14 @@ struct images;
 /* NULL if there is no memory. */
 struct images *images_new(struct daemon *daemon);
 
-/* Calls smod_remove() for each. The workers must be idle. */
+/* Retires each, which leaves their programs running. The workers must be idle. */
 void images_free(struct images *images);
 
 /* Starts smod_add() for a version, so that its first program need not wait for the host key. */
 void images_prepare(struct images *images, const struct version *version);
 
 /*
- * Calls done exactly once, perhaps before it returns: with the plaintext in a sealed memory file
+ * Calls done exactly once, perhaps before it returns: with an image (see kernel/backend.h)
  * that lasts for the call, or with an error.
  */
 typedef void images_done(void *context, int image, const struct error *error);

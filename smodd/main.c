@@ -14,6 +14,7 @@
 #include "common/client.h"
 #include "common/format.h"
 #include "common/log.h"
+#include "kernel/backend.h"
 #include "smodd/daemon.h"
 
 #define EXIT_MISUSE 2
@@ -85,17 +86,6 @@ static int read_options(int argc, char **argv, const char **values, struct error
 	return 0;
 }
 
-static int check_backend(const char *name, struct error *error)
-{
-	if (strcmp(name, "auto") == 0 || strcmp(name, "user") == 0)
-		return 0;
-	if (strcmp(name, "kernel") == 0)
-		return error_set(error, ERROR_NOT_FOUND,
-				 "this release has no kernel backend; use --backend user");
-	return error_set(error, ERROR_INVALID, "\"%s\" is not a backend: auto, kernel or user",
-			 name);
-}
-
 static int choose_spare_id(struct settings *settings, struct error *error)
 {
 	for (id_t id = SPARE_ID_FIRST; id >= SPARE_ID_LAST; id--) {
@@ -165,22 +155,26 @@ static int make_settings(const char **values, struct settings *settings, struct 
 		.host = {.state_dir = values[STATE_DIR], .key_uri = values[HOST_KEY]},
 		.socket_path = values[SOCKET],
 		.audit_limit = (int64_t)limit};
-	if (check_backend(values[BACKEND], error) < 0 ||
-	    choose_handle_user(values[HANDLE_USER], settings, error) < 0)
+	if (choose_handle_user(values[HANDLE_USER], settings, error) < 0 ||
+	    choose_admin_group(values[ADMIN_GROUP], settings, error) < 0)
 		return -1;
-	return choose_admin_group(values[ADMIN_GROUP], settings, error);
+	return backend_choose(values[BACKEND], settings->handle_uid, error);
+}
+
+/* Otherwise the registry could become standard error. */
+static void fill_standard_files(void)
+{
+	int fd;
+
+	do {
+		fd = open("/dev/null", O_RDWR);
+	} while (fd >= 0 && fd <= STDERR_FILENO);
+	close_and_clear(&fd);
 }
 
 static int prepare_process(struct error *error)
 {
 	struct rlimit files;
-	int fd;
-
-	/* Otherwise the registry could become standard error. */
-	do {
-		fd = open("/dev/null", O_RDWR);
-	} while (fd >= 0 && fd <= STDERR_FILENO);
-	close_and_clear(&fd);
 
 	/* Keys and plaintext must not reach a core file. */
 	if (prctl(PR_SET_DUMPABLE, 0) < 0)
@@ -236,6 +230,7 @@ int main(int argc, char **argv)
 		fputs(values[HELP] ? help : "smodd (SecModule) " SMOD_VERSION "\n", stdout);
 		return fflush(stdout) == 0 ? EXIT_SUCCESS : EXIT_FAILURE;
 	}
+	fill_standard_files();
 	if (result == 0)
 		result = make_settings(values, &settings, &error);
 	if (result < 0 && error.kind == ERROR_INVALID) {

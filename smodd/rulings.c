@@ -1,9 +1,10 @@
 #include "smodd/rulings.h"
 
+#include <errno.h>
 #include <string.h>
 #include <sys/mman.h>
 
-#include "kernel/bare.h"
+#include "kernel/backend.h"
 #include "registry/ruling.h"
 #include "smodd/vault.h"
 #include "smodd/worker.h"
@@ -140,26 +141,22 @@ static int add_hook(void *context, struct registry *registry, struct error *erro
 {
 	struct entry *entry = context;
 	struct cached_ruling *joined = &entry->with_hook;
-	AUTO_CLOSE int plain = vault_open(entry->daemon, registry, entry->hook, error);
-	size_t hook_at = page_up(entry->ruling.bytes.size), size;
-	AUTO_UNMAP struct mapping hook = {0};
-	uint8_t *bytes;
+	int m_id = vault_add_module(entry->daemon, registry, entry->hook, error), image;
+	struct error ignored;
 
-	if (plain < 0 || file_map_sealed(plain, LIMIT_POLICY_PART_SIZE, &hook, error) < 0)
+	if (m_id < 0)
 		return error_prefix(error, "the policy's C++");
-	size = hook_at + hook.size;
-	bytes = calloc(1, size);
-	if (!bytes)
-		return error_memory(error);
-	memcpy(bytes, entry->ruling.bytes.data, entry->ruling.bytes.size);
-	memcpy(bytes + hook_at, hook.data, hook.size);
-	joined->fd = file_sealed("policy", bytes, size, error);
-	explicit_bzero(bytes, size);
-	free(bytes);
-	/* Off the swap, as far as the limit on locked memory allows. */
-	if (joined->fd >= 0 && !file_map_sealed(joined->fd, size, &joined->bytes, error))
-		mlock(joined->bytes.data, size);
-	return joined->fd < 0 ? -1 : 0;
+	image = backend->image_after(m_id, entry->ruling.bytes.data, entry->ruling.bytes.size);
+	backend->retire(m_id);
+	if (image < 0) {
+		errno = -image;
+		return error_system(error, "cannot decrypt the policy's C++");
+	}
+	joined->fd = image;
+	/* A memory file is kept off the swap, as far as the limit on locked memory allows. */
+	if (!file_map_sealed(image, SIZE_MAX, &joined->bytes, &ignored))
+		mlock(joined->bytes.data, joined->bytes.size);
+	return 0;
 }
 
 /* Each waiter stays in the list during its call, so one that asks again joins this queue. */

@@ -47,8 +47,8 @@ static uint8_t *unseal(struct daemon *daemon, struct registry *registry, int64_t
 	return key;
 }
 
-int vault_add_module(struct daemon *daemon, struct registry *registry, int64_t secret,
-		     struct error *error)
+static int add_with(int (*add)(const struct smod_add_info *info), struct daemon *daemon,
+		    struct registry *registry, int64_t secret, struct error *error)
 {
 	AUTO_BUFFER struct buffer ciphertext = {0};
 	uint8_t digest[REGISTRY_DIGEST_SIZE];
@@ -60,7 +60,7 @@ int vault_add_module(struct daemon *daemon, struct registry *registry, int64_t s
 	key = unseal(daemon, registry, secret, error);
 	if (!key)
 		return -1;
-	m_id = smod_add(&(struct smod_add_info){key, digest, ciphertext.data, ciphertext.size});
+	m_id = add(&(struct smod_add_info){key, digest, ciphertext.data, ciphertext.size});
 	if (m_id >= 0)
 		return m_id;
 	if (m_id == -EBADMSG)
@@ -71,16 +71,28 @@ int vault_add_module(struct daemon *daemon, struct registry *registry, int64_t s
 	return error_system(error, "cannot load its key");
 }
 
+int vault_add_module(struct daemon *daemon, struct registry *registry, int64_t secret,
+		     struct error *error)
+{
+	return add_with(smod_add, daemon, registry, secret, error);
+}
+
+int vault_add_locally(struct daemon *daemon, struct registry *registry, int64_t secret,
+		      struct error *error)
+{
+	return add_with(keyring_add, daemon, registry, secret, error);
+}
+
 int vault_open(struct daemon *daemon, struct registry *registry, int64_t secret,
 	       struct error *error)
 {
-	int m_id = vault_add_module(daemon, registry, secret, error);
+	int m_id = vault_add_locally(daemon, registry, secret, error);
 	int fd;
 
 	if (m_id < 0)
 		return -1;
 	fd = keyring_image(m_id);
-	smod_remove(m_id);
+	keyring_remove(m_id);
 	errno = -fd;
 	return fd >= 0 ? fd : error_system(error, "cannot decrypt");
 }

@@ -15,9 +15,13 @@ int64_t vault_store(struct daemon *daemon, struct registry *registry,
  * may hold seals for a host key that has been rotated since.
  */
 
-/* Unseals a secret's key and gives it to smod_add(). Returns the m_id. */
+/* Unseals a secret's key, gives it to smod_add(), and wipes it. Returns the m_id. */
 int vault_add_module(struct daemon *daemon, struct registry *registry, int64_t secret,
 		     struct error *error);
+
+/* The same with keyring_add() on any backend, for when the daemon itself needs the plaintext. */
+int vault_add_locally(struct daemon *daemon, struct registry *registry, int64_t secret,
+		      struct error *error);
 
 /* Returns a secret's plaintext as a sealed memory file, which the caller closes. */
 int vault_open(struct daemon *daemon, struct registry *registry, int64_t secret,

@@ -148,7 +148,7 @@ static struct module *find(int m_id)
 	return module;
 }
 
-int smod_add(const struct smod_add_info *info)
+int keyring_add(const struct smod_add_info *info)
 {
 	const struct cipher cipher = {info->key, info->digest, SMOD_DIGEST_SIZE};
 	struct module *module;
@@ -174,7 +174,7 @@ int smod_add(const struct smod_add_info *info)
 	return id;
 }
 
-int smod_remove(int m_id)
+int keyring_remove(int m_id)
 {
 	struct module *module;
 

@@ -1,5 +1,6 @@
 /* The methods that show what the daemon and the programs are doing. */
 #include "common/format.h"
+#include "kernel/backend.h"
 #include "registry/counts.h"
 #include "smodd/recorder.h"
 #include "smodd/request.h"
@@ -30,7 +31,7 @@ static int describe_daemon(struct request *request, struct error *error)
 	strftime(started, sizeof(started), "%FT%TZ", gmtime_r(&request->daemon->started, &parts));
 	json_decref(request->out.json);
 	request->out.json = json_pack("{s:s,s:i,s:s,s:s,s:o,s:o,s:I,s:I}", "release", SMOD_VERSION,
-				      "pid", getpid(), "started", started, "backend", "user",
+				      "pid", getpid(), "started", started, "backend", backend->name,
 				      "socket", format_json(settings->socket_path), "state_dir",
 				      format_json(settings->host.state_dir), "handle_uid",
 				      (json_int_t)settings->handle_uid, "sessions", sessions);

@@ -6,13 +6,12 @@
 #include "common/bounds.h"
 #include "common/cleanup.h"
 #include "common/file.h"
+#include "kernel/backend.h"
 #include "smodd/caller.h"
 #include "smodd/lessons.h"
 #include "smodd/listener.h"
 #include "smodd/session/family.h"
 #include "smodd/session/segment.h"
-
-#define RUNTIME_NAME "smod-runtime"
 
 struct door {
 	struct sessions *sessions;
@@ -277,11 +276,11 @@ static int set_up(struct door *door, const struct session_settings *settings, st
 	AUTO_FREE char *absolute = NULL;
 	char path[PATH_MAX];
 
-	(void)snprintf(path, sizeof(path), "%s/" RUNTIME_NAME, settings->private_dir);
+	(void)snprintf(path, sizeof(path), "%s/%s", settings->private_dir, backend->runtime);
 	if (file_read(path, &runtime, error) < 0)
 		return -1;
 	door->runtime_size = (uint32_t)runtime.size;
-	door->runtime = file_sealed(RUNTIME_NAME, runtime.data, runtime.size, error);
+	door->runtime = file_sealed("smod-runtime", runtime.data, runtime.size, error);
 	if (door->runtime < 0)
 		return -1;
 	(void)snprintf(path, sizeof(path), "%s" BOOTSTRAP_SOCKET_SUFFIX, settings->socket_path);

@@ -3,12 +3,12 @@
 #include <fcntl.h>
 #include <signal.h>
 #include <stdio.h>
-#include <sys/mman.h>
 #include <sys/socket.h>
 
 #include "common/bounds.h"
 #include "common/cleanup.h"
 #include "common/log.h"
+#include "kernel/backend.h"
 #include "smodd/session/launch.h"
 #include "smodd/session/place.h"
 #include "smodd/session/reports.h"
@@ -312,15 +312,32 @@ int family_adopt(struct sessions *sessions, const char *name, struct error *erro
 	return family ? 0 : -1;
 }
 
-/* Makes what client and handle share, and sends the handle its part. */
+static int make_memory(const struct session_record *record, pid_t client, int *start,
+		       struct error *error)
+{
+	int images[PROGRAM_MODULES_MAX], memory;
+
+	for (uint32_t i = 0; i < record->module_count; i++)
+		images[i] = start[START_FILES + i * MODULE_FILES + MODULE_IMAGE];
+	memory = backend->start_session(client, record->group, images, record->module_count);
+	if (memory == -EDQUOT)
+		return error_set(error, ERROR_LIMIT,
+				 "this user has reached smod.ko's max_sessions; end some programs");
+	if (memory < 0) {
+		errno = -memory;
+		return error_system(error, "smodd cannot start a session");
+	}
+	start[START_MEMORY] = memory;
+	return 0;
+}
+
+/* Makes the control socket, and sends the handle its part. */
 static int brief(int link, int *start, const struct uplink_message *message, size_t count,
 		 int *started)
 {
 	int control[2];
 
-	start[START_MEMORY] = memfd_create("smod-memory", MFD_CLOEXEC);
-	if (start[START_MEMORY] < 0 || ftruncate(start[START_MEMORY], SESSION_MEMORY_SIZE) < 0 ||
-	    socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, control) < 0)
+	if (socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, control) < 0)
 		return -1;
 	start[START_CONTROL] = control[0];
 	started[STARTED_CONTROL] = control[1];
@@ -372,7 +389,9 @@ int family_start(struct sessions *sessions, struct session_record *record, pid_t
 	memcpy(start + START_FILES, module_files, module_file_count * sizeof(start[0]));
 	start[START_FILL] = sessions->fill;
 
-	result = record_create(&files, sessions->folder, record, start, error);
+	result = make_memory(record, client, start, error);
+	if (!result)
+		result = record_create(&files, sessions->folder, record, start, error);
 	if (!result && brief(link, start, &message, START_FILES + module_file_count, started) < 0) {
 		result = error_system(error, "smodd cannot start a handle");
 		record_remove(&files);

@@ -9,6 +9,7 @@
 #include <time.h>
 
 #include "common/cleanup.h"
+#include "kernel/linux/uapi/smod.h"
 
 static const int allowed[] = {
 	/* Its own memory. */
@@ -50,6 +51,8 @@ static const struct {
 	{SCMP_SYS(futex), 1, FUTEX_WAKE},
 	{SCMP_SYS(futex), 1, FUTEX_WAIT_PRIVATE},
 	{SCMP_SYS(futex), 1, FUTEX_WAKE_PRIVATE},
+	{SCMP_SYS(ioctl), 1, SMOD_SESSION_INFO},
+	{SCMP_SYS(ioctl), 1, SMOD_CALL},
 	{SCMP_SYS(clone), 0, HANDLE_THREAD_FLAGS},
 	{SCMP_SYS(clone), 0, HANDLE_FORK_FLAGS},
 	{SCMP_SYS(prctl), 0, PR_SET_SYSCALL_USER_DISPATCH},

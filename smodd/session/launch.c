@@ -10,6 +10,7 @@
 
 #include "common/cleanup.h"
 #include "common/log.h"
+#include "kernel/backend.h"
 #include "kernel/user/packet.h"
 #include "smodd/session/filter.h"
 
@@ -134,7 +135,7 @@ static int set_up(struct launcher *launcher, struct event_base *base,
 {
 	char path[PATH_MAX];
 
-	(void)snprintf(path, sizeof(path), "%s/" HANDLE_NAME, settings->private_dir);
+	(void)snprintf(path, sizeof(path), "%s/%s", settings->private_dir, backend->handle);
 	launcher->program = open(path, O_RDONLY | O_CLOEXEC);
 	if (launcher->program < 0)
 		return error_system(error, "cannot open %s", path);

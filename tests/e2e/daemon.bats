@@ -96,7 +96,7 @@ refuses_to_start() {
 	refuses_to_start 2 "--host-key needs a value" --host-key
 	refuses_to_start 2 "not a backend" --backend magic
 	refuses_to_start 2 "--audit-limit needs a number" --audit-limit 0
-	refuses_to_start 1 "no kernel backend" --backend kernel
+	[[ -e /dev/smod ]] || refuses_to_start 1 "smod.ko is not loaded" --backend kernel
 	refuses_to_start 1 'no user "no-such-user"' --handle-user no-such-user
 	refuses_to_start 1 'no group "no-such-group"' --admin-group no-such-group
 	refuses_to_start 1 "too long" --socket "$WORK/$(printf 'x%.0s' {1..120})"
