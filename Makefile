@@ -1,7 +1,7 @@
 # Short names for what scripts/ and tests/ do with Meson. docs/development.md has the details.
 PREFIX ?= /usr/local
 
-.PHONY: all demo test bench install lint clean
+.PHONY: all demo test test-kernel bench install lint clean
 
 all:
 	@scripts/install-packages build
@@ -11,11 +11,15 @@ demo: all
 	@scripts/demo
 
 test:
-	@scripts/install-packages build test
+	@scripts/install-packages build test guest
 	@tests/run $(TESTS)
 
+test-kernel:
+	@scripts/install-packages build test guest
+	@tests/run tests/kernel/*.list
+
 bench:
-	@scripts/install-packages build test
+	@scripts/install-packages build test guest
 	@tests/bench/run $(BENCH)
 
 install: all

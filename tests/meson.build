@@ -3,3 +3,4 @@ cmocka = dependency('cmocka', required: false, disabler: true)
 
 subdir('unit')
 subdir('fuzz')
+subdir('kernel/calls')

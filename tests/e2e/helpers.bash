@@ -14,7 +14,7 @@ PROGRAMS=$TESTS/programs
 
 # Users and a group that the machine does not know.
 ALICE=61001 BOB=61002 STAFF=61100
-PATIENCE=20 # seconds
+PATIENCE=$((20 * ${SLOWNESS:-1})) # seconds
 
 if declare -F bats_require_minimum_version >/dev/null; then
 	bats_require_minimum_version 1.8.0
@@ -109,8 +109,8 @@ daemon_answers_or_is_gone() {
 # command, such as prlimit or env, put that in the array DAEMON_WRAPPER.
 # shellcheck disable=SC2120
 start_daemon() {
-	"${DAEMON_WRAPPER[@]}" smodd --state-dir "$STATE" --socket "$SMOD_SOCKET" "$@" \
-		>>"$WORK/smodd.log" 2>&1 3>&- &
+	"${DAEMON_WRAPPER[@]}" smodd --state-dir "$STATE" --socket "$SMOD_SOCKET" \
+		--backend "${SMOD_BACKEND:-user}" "$@" >>"$WORK/smodd.log" 2>&1 3>&- &
 	export DAEMON_PID=$!
 	wait_until daemon_answers_or_is_gone || return
 	if gone "$DAEMON_PID"; then

@@ -21,11 +21,17 @@ teardown_file() {
 }
 
 # usage: build_scenarios SOURCE
+# The guest takes what the host has built, from $SMOD_BUILT.
 build_scenarios() {
 	local flags=(-O2 -D_GNU_SOURCE -fexceptions -frounding-math) plain=gcc protected=sgcc
 
 	[[ $1 != *.cc ]] || plain=g++ protected=sg++
 	work_begin
+	if [[ -n ${SMOD_BUILT-} ]]; then
+		cp -r --preserve=mode "$SMOD_BUILT/$1/." .
+		start_daemon
+		return
+	fi
 	start_daemon
 	mkdir -m 1777 scratch
 	make_library libprobe.a "${flags[@]}" "$GATE/probe.c"
@@ -49,7 +55,7 @@ same_as_plain() {
 	"${runner[@]}" ./plain "$1" >expected 3>&- 4>&- || fail "plain exited with $?" || return
 	assert_contains "$(<expected)" "$1: done" || return
 	for build in library reversed libc; do
-		"${runner[@]}" timeout -s KILL 60 "./$build" "$1" >actual 3>&- 4>&- ||
+		"${runner[@]}" timeout -s KILL $((3 * PATIENCE)) "./$build" "$1" >actual 3>&- 4>&- ||
 			fail "$build exited with $?" || return
 		diff expected actual || fail "$build differs" || return
 	done
