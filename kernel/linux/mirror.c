@@ -236,11 +236,15 @@ static vm_fault_t mirror_fault(struct vm_fault *vmf)
 	return result;
 }
 
-/* The write then faults anew, and makes the client copy the page if need be. */
+/*
+ * Starts over, so that the client copies the page if need be. Leaving that to
+ * another fault would loop on an instruction that reads the page first. Without
+ * VM_FAULT_NOPAGE the kernel would make the old entry writable.
+ */
 static vm_fault_t mirror_mkwrite(struct vm_fault *vmf)
 {
 	zap_vma_ptes(vmf->vma, vmf->address, PAGE_SIZE);
-	return VM_FAULT_NOPAGE;
+	return mirror_fault(vmf) | VM_FAULT_NOPAGE;
 }
 
 static int mirror_mprotect(struct vm_area_struct *vma, unsigned long start,
