@@ -25,3 +25,18 @@ char *install_path(const char *relative, struct error *error)
 		error_memory(error);
 	return path;
 }
+
+int install_run(struct pool *pool, const char *program, const struct words *arguments,
+		struct child *child, struct error *error)
+{
+	AUTO_FREE char *folder = install_path(INSTALL_PRIVATE_DIR, error);
+	struct words line = {0};
+
+	if (!folder)
+		return -1;
+	words_add(pool, &line, pool_format(pool, "%s/%s", folder, program));
+	for (size_t i = 0; i < arguments->count; i++)
+		words_add(pool, &line, arguments->list[i]);
+	child->arguments = line.list;
+	return child_run(child, error);
+}

@@ -15,6 +15,18 @@ void words_add_all(struct pool *pool, struct words *words, const char *const *li
 		words_add(pool, words, *list);
 }
 
+void words_add_split(struct pool *pool, struct words *words, const char *option, const char *list,
+		     const char *separators)
+{
+	char *rest = pool_format(pool, "%s", list ? list : "");
+
+	for (const char *part; (part = strtok_r(NULL, separators, &rest));) {
+		if (option)
+			words_add(pool, words, option);
+		words_add(pool, words, part);
+	}
+}
+
 bool word_is_among(const char *word, const char *set)
 {
 	size_t length = strlen(word);

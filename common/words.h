@@ -18,6 +18,11 @@ void words_add_all(struct pool *pool, struct words *words, const char *const *li
 #define WORDS_ADD(pool, words, ...) \
 	words_add_all(pool, words, (const char *const[]){__VA_ARGS__, NULL})
 
+/* Splits a list, which may be NULL, and puts the option, unless it is NULL, before each part. */
+void words_add_split(struct pool *pool, struct words *words, const char *option, const char *list,
+		     const char *separators);
+#define WORDS_BLANKS " \t\n"
+
 /* Is the word in a set such as " one two ", where each has a space before and after it? */
 bool word_is_among(const char *word, const char *set);
 

@@ -24,6 +24,7 @@
 
 #define BOOTSTRAP_MAGIC 0x444f4d53U /* "SMOD" */
 #define BOOTSTRAP_VERSION 1
+#define BOOTSTRAP_ISOLATED 2 /* in its place: see isolated/stub.h */
 
 #define BOOTSTRAP_DEFAULT_SOCKET "/run/smod/smodd.sock"
 /* The session socket's path is the administration socket's, with this after it. */

@@ -26,6 +26,10 @@ enum channel_kind {
 	CHANNEL_PAGE,	   /* make an address reachable: page */
 	CHANNEL_SUSPENDED, /* context, and fault if one caused it */
 	CHANNEL_STOP,	   /* end the program: stop */
+	/* Only in isolated mode; see isolated/line.h. */
+	CHANNEL_CALL,
+	CHANNEL_FAILED,
+	CHANNEL_ABANDON,
 };
 
 #define CACHE_LINE 64
@@ -101,7 +105,7 @@ void channel_get(const struct channel *channel, struct gate_thread *thread);
 
 bool channel_has_turn(const struct smod_end *end);
 
-/* Answers CHANNEL_QUIT: passes the turn, and does not wait for it. */
-void channel_farewell(struct smod_end *end);
+/* Passes the turn, and does not wait for it. */
+void channel_farewell(struct smod_end *end, int kind);
 
 #endif

@@ -13,10 +13,15 @@ bare_arguments = [
   '-fcf-protection=none', '-fno-strict-aliasing', '-U_FORTIFY_SOURCE',
 ]
 
+cargo_sources = files('isolated/cargo.c', 'isolated/cargo-receive.c', 'isolated/cargo-send.c',
+  'isolated/homes.c')
+
 if builds_bare
   gate_lib = static_library('gate',
     'bare.c', 'bare-maps.c', 'channel.c', 'fill.c', 'gate.c', 'gate.S', 'site.c', 'turn.c',
     'user/call.c', 'user/packet.c', 'user/start.c',
+    c_args: bare_arguments, include_directories: top)
+  cargo_lib = static_library('cargo', cargo_sources, 'isolated/frame.S',
     c_args: bare_arguments, include_directories: top)
   # For the kernel backend. These define smod_call(), so the linker leaves user/call.c out.
   device_side_sources = files('device/call.c', 'device/side.c')

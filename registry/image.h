@@ -11,7 +11,8 @@
 
 #include <stdint.h>
 
-#define IMAGE_MAGIC 0x31474d49444f4d53ULL /* "SMODIMG1" */
+#define IMAGE_MAGIC 0x31474d49444f4d53ULL	   /* "SMODIMG1" */
+#define IMAGE_ISOLATED_MAGIC 0x314f5349444f4d53ULL /* "SMODISO1"; see isolated.h */
 
 /* The stub archive appends slots of this size and alignment to each code section. */
 #define IMAGE_SLOT_SIZE 16

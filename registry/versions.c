@@ -9,7 +9,7 @@
 
 #define SELECT_VERSION                                                                    \
 	"SELECT v.id, v.module, v.secret, v.number, v.function_count, v.revoked, m.name," \
-	" v.digest, v.reason" FROM_VERSIONS
+	" v.digest, v.reason, v.mode = 'isolated'" FROM_VERSIONS
 
 #define DESCRIBE_VERSION                                                                                \
 	"SELECT m.name, v.number AS version, iif(v.revoked, 'revoked', 'active') AS state,"             \
@@ -34,6 +34,7 @@ static int read_version(struct registry *registry, const char *sql, const struct
 	version->number = (uint32_t)sqlite3_column_int64(rows, 3);
 	version->function_count = (uint32_t)sqlite3_column_int64(rows, 4);
 	version->revoked = sqlite3_column_int64(rows, 5) != 0;
+	version->isolated = sqlite3_column_int64(rows, 9) != 0;
 	if (sql_column_text(rows, 6, version->name, sizeof(version->name), error) < 0 ||
 	    sql_column_bytes(rows, 7, version->digest, sizeof(version->digest), error) < 0 ||
 	    sql_column_text(rows, 8, version->reason, sizeof(version->reason), error) < 0)
@@ -185,13 +186,13 @@ static int64_t insert_version(struct registry *registry, const struct new_versio
 		globals += strcmp(function_field(new->functions, i, "kind"), "global") == 0;
 	return sql_insert(registry,
 			  "INSERT INTO versions (module, number, digest, secret, function_count,"
-			  " global_count, size, source, time, uid)"
-			  " VALUES (?, ?, ?, ?, ?, ?, ?, ?, unixepoch(), ?)",
+			  " global_count, size, source, time, uid, mode)"
+			  " VALUES (?, ?, ?, ?, ?, ?, ?, ?, unixepoch(), ?, ?)",
 			  VALUES(sql_int(module), sql_int(number),
 				 sql_blob(new->digest, sizeof(new->digest)), sql_int(secret),
 				 sql_int((int64_t)count), sql_int(globals),
 				 sql_int((int64_t) new->image_size), sql_text(new->source),
-				 sql_int(new->uid)),
+				 sql_int(new->uid), sql_text(versions_mode(new->isolated))),
 			  error);
 }
 

@@ -16,9 +16,14 @@ struct version {
 	uint32_t number;
 	uint32_t function_count; /* of every kind */
 	uint8_t digest[REGISTRY_DIGEST_SIZE];
-	bool revoked;
+	bool revoked, isolated;
 	char reason[LIMIT_REASON_SIZE + 1];
 };
+
+static inline const char *versions_mode(bool isolated)
+{
+	return isolated ? "isolated" : "shared";
+}
 
 /* These fail with ERROR_NOT_FOUND. Number 0 means the newest. */
 int versions_find(struct registry *registry, const char *name, uint32_t number,
@@ -45,6 +50,7 @@ struct new_version {
 	struct mapping manifest, stub;
 	const json_t *functions; /* the manifest's */
 	size_t image_size;
+	bool isolated;
 };
 
 /* The number of a version that is already exactly this one, or 0. */

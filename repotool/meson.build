@@ -15,6 +15,7 @@ repotool_sources = files(
 subdir('import')
 subdir('policy')
 subdir('signature')
+subdir('interface')
 
 executable('repotool', repotool_sources, dependencies: repotool_deps, install: true)
 install_data('repotool.bash', rename: 'repotool', install_dir: 'share/bash-completion/completions')

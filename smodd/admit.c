@@ -31,6 +31,10 @@ static int find_version(struct daemon *daemon, const struct admission *admission
 	if (versions_find_digest(daemon->registry, admission->name, admission->digest,
 				 admission->version, version, error) < 0)
 		return -1;
+	/* Otherwise a program could have an isolated module laid out in memory that it shares. */
+	if (version->isolated != !!admission->isolated)
+		return error_set(error, ERROR_DENIED, "%s@%u: denied in any mode but %s",
+				 version->name, version->number, versions_mode(version->isolated));
 	return versions_check_active(version, error);
 }
 

@@ -25,7 +25,8 @@ struct admission {
 	uint32_t function_count;
 	uint64_t lesson;	/* see smodd/lessons.h; it is the serial for as long as it lasts */
 	uint64_t ruling_serial; /* differs whenever the ruling does; 0 before the first check */
-	uint64_t blocks_program_syscalls;
+	uint32_t blocks_program_syscalls;
+	uint32_t isolated; /* what the program expects, and the version must be */
 };
 
 /* Sealed memory files. They belong to the cache, and last until the callback returns. */

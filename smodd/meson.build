@@ -44,6 +44,9 @@ smodd_dep = declare_dependency(link_with: smodd_lib, dependencies: smodd_deps)
 smodd = executable('smodd', 'main.c', dependencies: smodd_dep, install: true, install_dir: 'sbin')
 install_data('systemd/smodd.service', 'systemd/smodd.socket', install_dir: 'lib/systemd/system')
 
+# For the fuzzer.
+decoder_sources = files('handle/isolated/arguments.c', 'handle/isolated/tokens.c')
+
 if builds_bare
   subdir('handle')
 endif

@@ -1,46 +1,11 @@
-/*
- * Fetches the client runtime from the daemon, and runs it. This stays in programs for as long as
- * they live, so it does as little as it can, and calls nothing outside this file.
- */
-#include "kernel/bootstrap.h"
-
+/* Starts the session of a program with shared modules, before any constructor. */
 #include <elf.h>
-#include <sys/mman.h>
-#include <sys/socket.h>
-#include <sys/time.h>
-#include <sys/uio.h>
-#include <sys/un.h>
 
-#include "kernel/bare.h"
-
-#define ANSWER_SECONDS 10
+#include "client-sdk/bootstrap/fetch.h"
 
 extern const struct program_note __smod_note;
 extern const char __smod_text[], __smod_fail[];
 void __smod_bootstrap(int argc, char **argv, char **environment);
-
-static size_t length_of(const char *text)
-{
-	size_t length = 0;
-
-	while (text[length])
-		length++;
-	return length;
-}
-
-static noreturn void stop(int status, const char *before, const char *path, const char *after)
-{
-	struct iovec line[] = {
-		{(void *)"smod: ", 6},
-		{(void *)before, length_of(before)},
-		{(void *)path, length_of(path)},
-		{(void *)after, length_of(after)},
-		{(void *)"\n", 1},
-	};
-
-	SYS(writev, 2, line, COUNT_OF(line));
-	bare_exit(status);
-}
 
 static const char *socket_path(char **environment)
 {
@@ -61,77 +26,7 @@ static const char *socket_path(char **environment)
 	for (const Elf64_auxv_t *entry = (void *)environment; entry->a_type != AT_NULL; entry++)
 		if (entry->a_type == AT_SECURE && entry->a_un.a_val)
 			path = NULL;
-	return path && *path ? path : BOOTSTRAP_DEFAULT_SOCKET;
-}
-
-static int connect_to(const char *path)
-{
-	static const char suffix[] = BOOTSTRAP_SOCKET_SUFFIX;
-	struct timeval patience = {.tv_sec = ANSWER_SECONDS};
-	size_t length = length_of(path);
-	struct sockaddr_un address;
-	struct ucred peer = {.uid = (uid_t)-1};
-	socklen_t peer_size = sizeof(peer);
-	long daemon, result;
-
-	if (length + sizeof(suffix) > sizeof(address.sun_path))
-		stop(EXIT_NO_SESSION, "the socket path ", path,
-		     " is too long; shorten SMOD_SOCKET");
-	address.sun_family = AF_UNIX;
-	for (size_t i = 0; i < length + sizeof(suffix); i++)
-		address.sun_path[i] = *(i < length ? path + i : suffix + (i - length));
-
-	daemon = SYS(socket, AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC);
-	if (daemon < 0)
-		stop(EXIT_NO_SESSION, "cannot make a socket to reach smodd at ", path,
-		     "; check the limit on open files");
-	SYS(setsockopt, daemon, SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof(patience));
-	SYS(setsockopt, daemon, SOL_SOCKET, SO_SNDTIMEO, &patience, sizeof(patience));
-	do
-		result = SYS(connect, daemon, &address,
-			     offsetof(struct sockaddr_un, sun_path) + length + sizeof(suffix));
-	while (result == -EINTR);
-	if (result == -EACCES)
-		stop(EXIT_NO_SESSION, "cannot reach smodd at ", path,
-		     ": permission denied; its folder must be open to this user");
-	if (result < 0)
-		stop(EXIT_NO_SESSION, "cannot reach smodd at ", path,
-		     ": the daemon is not running there; start it, or set SMOD_SOCKET");
-
-	/* Whoever answers will run code in this program. */
-	SYS(getsockopt, daemon, SOL_SOCKET, SO_PEERCRED, &peer, &peer_size);
-	if (peer.uid != 0 && peer.uid != (uid_t)SYS(geteuid))
-		stop(EXIT_NO_SESSION, "the daemon at ", path,
-		     " runs as neither root nor this user; check SMOD_SOCKET");
-	return (int)daemon;
-}
-
-/* Returns the runtime's descriptor, and its size in the answer. */
-static int greet(int daemon, const char *path, struct bootstrap_answer *answer)
-{
-	struct bootstrap_greeting greeting = {BOOTSTRAP_MAGIC, BOOTSTRAP_VERSION};
-	struct {
-		size_t length;
-		int level, type, file, padding;
-	} control = {.file = -1};
-	struct iovec data = {answer, sizeof(*answer)};
-	struct msghdr header = {NULL, 0, &data, 1, &control, sizeof(control), 0};
-	long result;
-
-	answer->status = 0;
-	answer->value = 0;
-	/* A daemon that refuses us may have hung up already; its reason is still there to read. */
-	SYS(sendto, daemon, &greeting, sizeof(greeting), MSG_NOSIGNAL);
-	do
-		result = SYS(recvmsg, daemon, &header, MSG_CMSG_CLOEXEC);
-	while (result == -EINTR || result == -ECONNRESET);
-	if (result != sizeof(*answer))
-		stop(EXIT_NO_SESSION, "smodd at ", path,
-		     " does not answer; check the daemon's log");
-	answer->reason[sizeof(answer->reason) - 1] = '\0';
-	if (answer->status)
-		stop(answer->status, answer->reason, "", "");
-	return control.file;
+	return path;
 }
 
 void __smod_bootstrap(int argc, char **argv, char **environment)
@@ -143,9 +38,7 @@ void __smod_bootstrap(int argc, char **argv, char **environment)
 		.text = (uint64_t)__smod_text,
 		.fail = (uint64_t)__smod_fail,
 	};
-	struct bootstrap_answer answer;
-	const char *path;
-	long runtime;
+	uint64_t entry;
 
 	(void)argc;
 	(void)argv;
@@ -154,12 +47,6 @@ void __smod_bootstrap(int argc, char **argv, char **environment)
 		return;
 	done = true;
 
-	path = socket_path(environment);
-	boot.daemon = connect_to(path);
-	boot.runtime = greet(boot.daemon, path, &answer);
-	runtime = SYS(mmap, 0, answer.value, PROT_READ | PROT_EXEC, MAP_PRIVATE, boot.runtime, 0);
-	if (runtime < 0)
-		stop(EXIT_NO_SESSION, "cannot map the runtime from smodd at ", path,
-		     "; check the limits on memory and open files");
-	((void (*)(const struct bootstrap *))runtime)(&boot);
+	entry = fetch_runtime(socket_path(environment), boot.version, &boot.daemon, &boot.runtime);
+	((void (*)(const struct bootstrap *))entry)(&boot);
 }

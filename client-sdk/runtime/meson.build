@@ -11,16 +11,17 @@ runtime_lib = static_library('runtime',
   'thread.c',
   c_args: bare_arguments, include_directories: top)
 
-# One runtime for each backend.
+# Shared mode has one for each backend.
 runtimes = {
-  'smod-runtime': ['backend-user.c', 'memory.c', 'segment.c', 'share.c', 'stack.c'],
-  'smod-runtime-kernel': ['backend-kernel.c', device_side_sources],
+  'smod-runtime': [['backend-user.c', 'memory.c', 'segment.c', 'share.c', 'stack.c'], runtime_lib],
+  'smod-runtime-kernel': [['backend-kernel.c', device_side_sources], runtime_lib],
+  'smod-runtime-isolated': [['isolated/call.c', 'isolated/lines.c', 'isolated/start.c'], cargo_lib],
 }
 
 runtime_script = meson.current_source_dir() / 'runtime.ld'
-foreach name, sources : runtimes
-  elf = executable(name + '.elf', sources,
-    c_args: bare_arguments, include_directories: top, link_whole: runtime_lib, link_with: gate_lib,
+foreach name, parts : runtimes
+  elf = executable(name + '.elf', parts[0],
+    c_args: bare_arguments, include_directories: top, link_whole: parts[1], link_with: gate_lib,
     link_args: ['-static-pie', '-nostdlib', '-Wl,--build-id=none', '-T', runtime_script],
     link_depends: runtime_script)
   custom_target(name, input: elf, output: name,

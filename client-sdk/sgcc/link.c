@@ -12,6 +12,7 @@
 
 #define HEAD "smod-head.o"
 #define TAIL "smod-tail.o"
+#define ISOLATED "smod-isolated.o"
 
 /* Without it the tail would come before what the compiler's own libraries, or LTO, bring in. */
 static const char layout[] = "SECTIONS {\n"
@@ -46,6 +47,8 @@ static int check_request(const struct link *link, struct error *error)
 {
 	const char *module = link->modules->list[0].record.name;
 
+	if (!link->modules->shared_count)
+		return 0;
 	if (!link->arguments->makes_program)
 		return error_set(
 			error, ERROR_INVALID,
@@ -138,19 +141,20 @@ static void add_requirements(struct link *link)
 	/* Blanked sections all look alike. */
 	if (link->arguments->linker == LINKER_LLD)
 		add_for_linker(link, "--icf=none");
-	/* gcc still gets the user's -o, after which it names its other outputs. */
-	add_for_linker(link, "-o");
-	add_for_linker(link, link->linked);
 }
 
 static int build_command(struct link *link, struct error *error)
 {
 	const struct workspace *workspace = link->workspace;
+	bool has_shared = link->modules->shared_count;
 
 	words_add(link->pool, &link->command, workspace->compiler);
-	if (add_stubs(link, error) < 0 || add_layout(link, error) < 0)
+	if (add_stubs(link, error) < 0 || (has_shared && add_layout(link, error) < 0))
 		return -1;
-	add_private_file(link, HEAD);
+	if (has_shared)
+		add_private_file(link, HEAD);
+	if (link->modules->shared_count < link->modules->count)
+		add_private_file(link, ISOLATED);
 	if (link->modules->has_libc) {
 		libc_add_compile_options(link->pool, workspace->private_dir, &link->command);
 		if (libc_add_link_options(workspace, &link->command, error) < 0)
@@ -167,8 +171,13 @@ static int build_command(struct link *link, struct error *error)
 	add_needs(link);
 	if (add_note(link, error) < 0)
 		return -1;
-	add_private_file(link, TAIL);
-	add_requirements(link);
+	if (has_shared) {
+		add_private_file(link, TAIL);
+		add_requirements(link);
+	}
+	/* gcc still gets the user's -o, after which it names its other outputs. */
+	add_for_linker(link, "-o");
+	add_for_linker(link, link->linked);
 	return 0;
 }
 
@@ -199,7 +208,7 @@ static int write_output(struct link *link, struct error *error)
 		return error_system(error, "cannot write %s", output);
 	WORDS_ADD(link->pool, &copy, "objcopy", "--wildcard",
 		  "--strip-symbol=" PROGRAM_MARKER_PREFIX "????????????????.*");
-	if (!link->arguments->keeps_relocations)
+	if (link->modules->shared_count && !link->arguments->keeps_relocations)
 		words_add(link->pool, &copy, "--remove-relocations=*");
 	words_add_all(link->pool, &copy, link->arguments->stripping.list);
 	WORDS_ADD(link->pool, &copy, "--", link->linked, output);
@@ -214,6 +223,7 @@ int link_program(const struct workspace *workspace, const struct arguments *argu
 			    .arguments = arguments,
 			    .modules = modules,
 			    .linked = workspace_path(workspace, "program")};
+	struct modules shared = *modules;
 	int status;
 
 	if (check_request(&link, error) < 0 || build_command(&link, error) < 0 ||
@@ -223,7 +233,8 @@ int link_program(const struct workspace *workspace, const struct arguments *argu
 	/* With -### or -Wl,--version nothing is linked. */
 	if (status != 0 || access(link.linked, F_OK) < 0)
 		return status;
-	if (note_fill(link.pool, link.linked, modules, error) < 0)
+	shared.count = shared.shared_count;
+	if (shared.count && note_fill(link.pool, link.linked, &shared, error) < 0)
 		return -1;
 	return write_output(&link, error);
 }

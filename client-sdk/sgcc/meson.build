@@ -1,6 +1,6 @@
 sgcc_needs = [common_dep, registry_names_dep, libelf, libiberty]
 sgcc_lib = static_library('sgcc',
-  'arguments.c', 'libc.c', 'link.c', 'linked.c', 'modules.c', 'needs.c', 'note.c', 'taken.c',
+  'arguments.c', 'libc.c', 'link.c', 'linked.c', 'modules.c', 'note.c', 'taken.c',
   'workspace.c',
   dependencies: sgcc_needs, implicit_include_directories: false)
 

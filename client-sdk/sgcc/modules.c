@@ -4,10 +4,10 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "client-sdk/sgcc/needs.h"
 #include "common/client.h"
 #include "common/format.h"
 #include "common/library-path.h"
+#include "common/needs.h"
 #include "registry/name.h"
 
 #define MANIFEST_FORMAT 1
@@ -129,6 +129,7 @@ static int read_manifest(struct pool *pool, const struct message *reply, struct 
 				 "the manifest of %s is not one that this sgcc can read; "
 				 "use the sgcc of the daemon's release",
 				 module->record.name);
+	module->isolated = json_is_true(json_object_get(manifest, "isolated"));
 	memcpy(module->tag, tag, PROGRAM_TAG_LENGTH);
 	module->record.section_count = (uint32_t)sections;
 	/* A label in assembly code has no slot, but it has a name. */
@@ -290,7 +291,7 @@ static int find_needs(struct finder *finder, struct error *error)
 		const struct module module = finder->modules->list[i];
 		struct words needs = {0};
 
-		if (!is_part_of_glibc(module.record.name))
+		if (!module.isolated && !is_part_of_glibc(module.record.name))
 			needs = needs_find(finder->pool, module.library, module.source);
 		for (size_t n = 0; n < needs.count; n++)
 			if (add_need(finder, needs.list[n], error) < 0)
@@ -343,6 +344,11 @@ static int find(struct finder *finder, bool is_cxx, struct error *error)
 	return find_needs(finder, error);
 }
 
+static int by_mode(const void *left, const void *right)
+{
+	return ((const struct module *)left)->isolated - ((const struct module *)right)->isolated;
+}
+
 int modules_find(struct pool *pool, struct arguments *arguments, bool is_cxx,
 		 struct modules *modules, struct error *error)
 {
@@ -351,6 +357,10 @@ int modules_find(struct pool *pool, struct arguments *arguments, bool is_cxx,
 
 	*modules = (struct modules){0};
 	result = find(&finder, is_cxx, error);
+	for (size_t i = 0; i < modules->count; i++)
+		modules->shared_count += !modules->list[i].isolated;
+	if (modules->shared_count < modules->count)
+		qsort(modules->list, modules->count, sizeof(*modules->list), by_mode);
 	json_decref(finder.listing);
 	if (finder.client)
 		client_free(finder.client);

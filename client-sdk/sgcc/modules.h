@@ -10,14 +10,15 @@ struct module {
 	const char *library;	      /* the NAME of -lNAME */
 	const char *source;	      /* the path that it was imported from, or "" */
 	struct mapping stub;
+	bool isolated;
 	char tag[PROGRAM_TAG_LENGTH + 1];
 	size_t entry_count;    /* at least as many as a program can name */
 	struct words withheld; /* sorted */
 };
 
 struct modules {
-	struct module *list;
-	size_t count;
+	struct module *list; /* the shared ones, and then the isolated */
+	size_t count, shared_count;
 	bool has_libc;
 	struct words needs; /* -l options for the libraries that they may need */
 };

@@ -4,12 +4,13 @@
 
 #include "client-sdk/sgcc/taken.h"
 #include "common/words.h"
+#include "kernel/isolated/stub.h"
 
 static size_t capacity(const struct modules *modules)
 {
 	size_t size = sizeof(struct program_note);
 
-	for (size_t i = 0; i < modules->count; i++) {
+	for (size_t i = 0; i < modules->shared_count; i++) {
 		const struct module *module = &modules->list[i];
 
 		size += sizeof(module->record) +
@@ -18,19 +19,38 @@ static size_t capacity(const struct modules *modules)
 	return size;
 }
 
+/* Each stub of an isolated module refers to its record. */
+static const char *record_source(struct pool *pool, const struct module *module)
+{
+	const uint8_t *bytes = (const uint8_t *)&module->record;
+	const char *name = pool_format(pool, STUB_RECORD_PREFIX "%s", module->tag);
+	const char *source =
+		pool_format(pool, ".section .rodata\n.balign 4\n.globl %s\n.hidden %s\n%s:\n", name,
+			    name, name);
+
+	for (size_t i = 0; i < sizeof(module->record); i++)
+		source = pool_format(pool, "%s.byte %u\n", source, bytes[i]);
+	return source;
+}
+
 const char *note_source(struct pool *pool, const struct modules *modules)
 {
+	const char *source = ".section .note.GNU-stack, \"\", @progbits\n";
+
+	for (size_t i = modules->shared_count; i < modules->count; i++)
+		source = pool_format(pool, "%s%s", source, record_source(pool, &modules->list[i]));
+	if (!modules->shared_count)
+		return source;
 	return pool_format(pool,
-			   ".section " PROGRAM_NOTE_SECTION ", \"a\", @note\n"
+			   "%s.section " PROGRAM_NOTE_SECTION ", \"a\", @note\n"
 			   ".balign 4\n"
 			   ".long %zu, %zu, %d\n"
 			   ".asciz \"" PROGRAM_NOTE_OWNER "\"\n"
 			   ".balign 4\n"
 			   ".globl __smod_note\n"
 			   ".hidden __smod_note\n"
-			   "__smod_note: .zero %zu\n"
-			   ".section .note.GNU-stack, \"\", @progbits\n",
-			   sizeof(PROGRAM_NOTE_OWNER), capacity(modules), PROGRAM_NOTE_TYPE,
+			   "__smod_note: .zero %zu\n",
+			   source, sizeof(PROGRAM_NOTE_OWNER), capacity(modules), PROGRAM_NOTE_TYPE,
 			   capacity(modules));
 }
 

@@ -30,9 +30,9 @@ static void wake(const struct smod_end *end)
 	while (SYS(ioctl, session, SMOD_CALL, args) < 0 && session != side_session());
 }
 
-void channel_farewell(struct smod_end *end)
+void channel_farewell(struct smod_end *end, int kind)
 {
-	if (turn_pass(end, CHANNEL_RESULT))
+	if (turn_pass(end, kind))
 		wake(end);
 }
 

@@ -14,7 +14,7 @@ static int image_after(int m_id, const void *preamble, size_t size)
 	AUTO_CLOSE int plain = keyring_image(m_id);
 	AUTO_UNMAP struct mapping text = {0};
 	size_t text_at = page_up(size);
-	AUTO_FREE uint8_t *bytes = NULL;
+	uint8_t *bytes;
 	struct error error;
 	int image;
 
@@ -27,6 +27,7 @@ static int image_after(int m_id, const void *preamble, size_t size)
 	memcpy(bytes + text_at, text.data, text.size);
 	image = file_sealed("smod-image", bytes, text_at + text.size, &error);
 	explicit_bzero(bytes, text_at + text.size);
+	free(bytes);
 	return image < 0 ? -ENOMEM : image;
 }
 

@@ -27,9 +27,9 @@ static inline void pass(struct smod_end *end, int kind)
 		SYS(futex, &end->channel->turn, FUTEX_WAKE, 1);
 }
 
-void channel_farewell(struct smod_end *end)
+void channel_farewell(struct smod_end *end, int kind)
 {
-	pass(end, CHANNEL_RESULT);
+	pass(end, kind);
 }
 
 int smod_call(struct smod_end *end, int kind, unsigned timeout_ms)

@@ -25,5 +25,5 @@ import_lib = static_library('import', import_sources,
   dependencies: import_needs, implicit_include_directories: false)
 import_dep = declare_dependency(link_with: import_lib, dependencies: import_needs)
 
-repotool_sources += files('verb.c')
+repotool_sources += files('parts.c', 'verb.c')
 repotool_deps += import_dep

@@ -53,6 +53,11 @@ static bool move_parts(uint64_t shift)
 	return true;
 }
 
+uint64_t confine_vdso(void)
+{
+	return given.vdso.start;
+}
+
 void confine_place_vdso(uint64_t address)
 {
 	uint64_t shift = address - given.vdso.start;

@@ -33,6 +33,9 @@ const void *heap_view(int file, size_t *size);
 /* Sheds what the kernel mapped, then the daemon's rights. Ends the handle if it can't. */
 void confine(const struct uplink_setup *setup);
 
+/* Where the vDSO lies, or 0. */
+uint64_t confine_vdso(void);
+
 /* Moves the vDSO, with its data, to where the program has it. Failure only costs time. */
 void confine_place_vdso(uint64_t address);
 

@@ -153,6 +153,7 @@ bool judge_call(struct worker *worker, const struct module *module, uint32_t fun
 			{r[REG_RDI], r[REG_RSI], r[REG_RDX], r[REG_RCX], r[REG_R8], r[REG_R9]},
 			r[REG_RSP] + 8,
 			worker_read,
+			FALLBACK_PERMIT,
 		},
 		failure);
 }
@@ -162,7 +163,18 @@ noreturn void judge_withheld(struct worker *worker, const struct module *module,
 	struct trial trial;
 
 	open_trial(&trial, worker, module, function, false);
-	trial_withheld(&trial);
+	trial_refuse(&trial, CAUSE_RULE, " by the premanifest, which leaves it out");
+}
+
+noreturn void judge_malformed(struct worker *worker, const struct module *module, uint32_t function,
+			      enum uplink_cause cause, const char *name, const char *complaint)
+{
+	char reason[BOOTSTRAP_REASON_SIZE];
+	struct trial trial;
+
+	bare_format(reason, sizeof(reason), ": %s %s", name, complaint);
+	open_trial(&trial, worker, module, function, false);
+	trial_refuse(&trial, cause, reason);
 }
 
 /* A system call changes no vector register, but a hook does, and so does a bad pointer's fault. */
@@ -177,10 +189,10 @@ static bool try_keeping_vectors(struct trial *trial, struct judge_failure *failu
 	return permitted;
 }
 
-static bool judge_syscall_for(struct worker *worker, const struct module *module,
-			      const struct gate_call *call, long *result)
+bool judge_syscall_for(struct worker *worker, const struct module *module,
+		       const struct gate_call *call, enum judge_fallback fallback, long *result)
 {
-	struct judge_arguments arguments = {.read = worker_read};
+	struct judge_arguments arguments = {.read = worker_read, .fallback = fallback};
 	struct judge_failure failure;
 	struct trial trial;
 
@@ -212,7 +224,7 @@ bool judge_syscall(struct worker *worker, const struct gate_call *call, long *re
 	}
 	count = custody_list(worker, modules);
 	for (size_t i = 0; i < count; i++)
-		if (!judge_syscall_for(worker, modules[i], call, result))
+		if (!judge_syscall_for(worker, modules[i], call, FALLBACK_PERMIT, result))
 			return false;
 	return true;
 }

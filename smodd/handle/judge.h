@@ -13,11 +13,19 @@ struct judge_failure {
 	long value;
 };
 
+/* What becomes of a system call that no rule decides. */
+enum judge_fallback {
+	FALLBACK_PERMIT,
+	FALLBACK_PERMIT_THIS_ONE, /* another with other arguments may be denied */
+	FALLBACK_FAIL,
+};
+
 /* Where conditions and hooks find a call's arguments; see struct ruling_call. */
 struct judge_arguments {
 	uint64_t registers[6];
 	uint64_t stack;
 	size_t (*read)(void *to, uint64_t from, size_t size);
+	enum judge_fallback fallback;
 };
 
 /* Maps the counts. The descriptor stays the caller's. */
@@ -44,8 +52,16 @@ bool judge_call_with(struct worker *worker, const struct module *module, uint32_
 /* Denies a function that the premanifest left out. */
 noreturn void judge_withheld(struct worker *worker, const struct module *module, uint32_t function);
 
+/* Denies a call whose arguments are not as the interface declares. It ends the program. */
+noreturn void judge_malformed(struct worker *worker, const struct module *module, uint32_t function,
+			      enum uplink_cause cause, const char *name, const char *complaint);
+
 /* Like judge_call(), for a system call that a module makes; false comes with its result. */
 bool judge_syscall(struct worker *worker, const struct gate_call *call, long *result);
+
+/* The same under one module's policies, whether or not they have rules on system calls. */
+bool judge_syscall_for(struct worker *worker, const struct module *module,
+		       const struct gate_call *call, enum judge_fallback fallback, long *result);
 
 /* The first thread, around a fork. The client's own locks are held by then. */
 void judge_before_fork(void);

@@ -65,6 +65,16 @@ void libraries_open(void)
 				break;
 }
 
+int libraries_file(const char *name)
+{
+	size_t size = strlen(name) + 1;
+
+	for (size_t i = 0; i < COUNT_OF(names); i++)
+		if (size <= sizeof(names[i]) && !memcmp(name, names[i], size) && libraries[i].file)
+			return libraries[i].file;
+	return -1;
+}
+
 static bool map_as(const struct library *library, const struct smod_library *theirs)
 {
 	return theirs->inode == library->inode && theirs->offset == library->offset &&

@@ -11,6 +11,9 @@
 /* Before confine(), after which nothing can be opened. */
 void libraries_open(void);
 
+/* The descriptor of one, by its soname, or -1. */
+int libraries_file(const char *name);
+
 /* Maps those that the program uses, closes them all, and returns a bit for each one mapped. */
 uint32_t libraries_map(const struct smod_layout *layout);
 

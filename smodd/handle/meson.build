@@ -1,4 +1,5 @@
-handle_sources = files(
+# What every handle has: its start, its link to the daemon, and the judging.
+handle_lib = static_library('handle',
   'code.c',
   'confine.c',
   'custody.c',
@@ -9,33 +10,45 @@ handle_sources = files(
   'hook-switch.S',
   'hook-system.c',
   'judge.c',
-  'layout.c',
   'libraries.c',
-  'main.c',
   'module.c',
-  'orders.c',
   'question.c',
   'reach.c',
-  'route.c',
+  'setup.c',
+  'signals.c',
   'start.S',
-  'traps.c',
   'trial.c',
   'uplink.c',
-  'worker.c',
-)
-
-handle_lib = static_library('handle', handle_sources, ruling_sources,
+  ruling_sources,
   c_args: bare_arguments, include_directories: top)
 
-# One handle for each backend.
+shared_lib = static_library('shared',
+  'layout.c', 'main.c', 'orders.c', 'route.c', 'traps.c', 'worker.c',
+  c_args: bare_arguments, include_directories: top)
+
+isolated_sources = files(
+  'isolated/arguments.c',
+  'isolated/forward.c',
+  'isolated/loader.c',
+  'isolated/main.c',
+  'isolated/serve.c',
+  'isolated/system.c',
+  'isolated/threads.c',
+  'isolated/thunks.S',
+  'isolated/tokens.c',
+)
+
+# Shared mode has one for each backend.
 handles = {
-  'smod-handle': ['backend-user.c', 'snapshot.c'],
-  'smod-handle-kernel': ['backend-kernel.c', device_side_sources],
+  'smod-handle': [['backend-user.c', 'snapshot.c'], shared_lib],
+  'smod-handle-kernel': [['backend-kernel.c', device_side_sources], shared_lib],
+  'smod-handle-isolated': [isolated_sources, cargo_lib],
 }
 
-foreach name, sources : handles
-  executable(name, sources,
-    c_args: bare_arguments, include_directories: top, link_whole: handle_lib, link_with: gate_lib,
+foreach name, parts : handles
+  executable(name, parts[0],
+    c_args: bare_arguments, include_directories: top, link_whole: [handle_lib, parts[1]],
+    link_with: gate_lib,
     # HANDLE_BASE.
     link_args: ['-static', '-nostdlib', '-no-pie', '-Wl,--no-relax',
       '-Wl,-Ttext-segment=0x440000000000'],

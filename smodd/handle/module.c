@@ -14,7 +14,8 @@ static bool fits(struct image_array array, size_t element_size, size_t image_siz
 
 static bool is_whole(const struct image_header *header, size_t size, uint32_t function_count)
 {
-	return size >= sizeof(*header) && header->magic == IMAGE_MAGIC &&
+	return size >= sizeof(*header) &&
+	       (header->magic == IMAGE_MAGIC || header->magic == IMAGE_ISOLATED_MAGIC) &&
 	       fits(header->sections, sizeof(struct image_section), size) &&
 	       fits(header->entries, sizeof(struct image_entry), size) &&
 	       fits(header->windows, sizeof(struct image_window), size) &&
@@ -34,6 +35,7 @@ bool module_load(int image_file)
 	modules[module_count] = (struct module){
 		.admission = admission,
 		.index = module_count,
+		.image = header,
 		.sections = (const struct image_section *)(image + header->sections.offset),
 		.entries = (const struct image_entry *)(image + header->entries.offset),
 		.windows = (const struct image_window *)(image + header->windows.offset),
@@ -44,6 +46,11 @@ bool module_load(int image_file)
 		.states = heap_allocate(header->entries.count),
 	};
 	return modules[module_count++].states;
+}
+
+const struct module *module_first(void)
+{
+	return modules;
 }
 
 const char *module_function_name(const struct module *module, uint32_t function)

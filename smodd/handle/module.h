@@ -25,6 +25,7 @@ enum slot_way {
 struct module {
 	const struct admission *admission;
 	uint32_t index; /* in the session */
+	const struct image_header *image;
 	const struct image_section *sections;
 	const struct image_entry *entries;
 	const struct image_window *windows;
@@ -55,6 +56,8 @@ extern struct span module_text;
 
 /* Maps the image of the record's next module, and checks its bounds. */
 bool module_load(int image_file);
+
+const struct module *module_first(void);
 
 /* Enters the note's places. Returns them sorted, or NULL if they overlap or leave the text. */
 const struct placed *module_place(const struct program_note *note, size_t *count);

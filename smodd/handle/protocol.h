@@ -74,6 +74,9 @@ enum uplink_cause {
 	CAUSE_UNANSWERED,
 	CAUSE_TOO_MANY_QUESTIONS,
 	CAUSE_NOT_ASKED,
+	CAUSE_BAD_SIZE,
+	CAUSE_BAD_TOKEN,
+	CAUSE_FULL,
 };
 
 /* NULL if the rule says it all. */
@@ -91,6 +94,9 @@ static inline const char *uplink_cause_text(uint32_t cause)
 		[CAUSE_UNANSWERED] = "nobody answered in time (see \"repotool policy ask\")",
 		[CAUSE_TOO_MANY_QUESTIONS] = "this user has too many calls waiting for an answer",
 		[CAUSE_NOT_ASKED] = "it would have asked",
+		[CAUSE_BAD_SIZE] = "an argument has a bad size",
+		[CAUSE_BAD_TOKEN] = "an argument is a bad token",
+		[CAUSE_FULL] = "the handle has no room for an argument",
 	};
 
 	return cause < COUNT_OF(texts) ? texts[cause] : NULL;

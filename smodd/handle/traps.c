@@ -1,14 +1,9 @@
-/*
- * A handler here may never return, so none blocks a signal. Each is safe inside another, because
- * it first looks at whose code it interrupted.
- */
+/* Each handler is safe inside another, because it first looks at whose code it interrupted. */
 #include "smodd/handle/traps.h"
-
-#include <linux/audit.h>
 
 #include "smodd/handle/code.h"
 #include "smodd/handle/hook.h"
-#include "smodd/handle/worker.h"
+#include "smodd/handle/signals.h"
 
 /* In a page fault's error code. */
 #define FAULT_WRITE 0x2
@@ -48,22 +43,9 @@ static void on_fault(int signal, siginfo_t *info, struct gate_ucontext *context)
 
 static void on_syscall(int signal, siginfo_t *info, struct gate_ucontext *context)
 {
-	uint64_t *r = context->registers.r;
-
 	(void)signal;
-	if (info->si_arch != AUDIT_ARCH_X86_64) {
-		r[REG_RAX] = (uint64_t)-ENOSYS;
-		return;
-	}
-	if (worker_self()->in_hook) {
-		struct gate_call call = gate_call_of(&context->registers);
-
-		r[REG_RAX] = (uint64_t)hook_on_syscall(&call);
-		return;
-	}
-	code_divert(r[REG_RIP] - SITE_SYSCALL_SIZE, info->si_syscall);
-	r[REG_RCX] = r[REG_RIP];
-	r[REG_RIP] = (uint64_t)gate_enter_syscall;
+	if (signals_pass_syscall(info, context))
+		code_divert(context->registers.r[REG_RCX] - SITE_SYSCALL_SIZE, info->si_syscall);
 }
 
 static void on_interrupt(int signal, siginfo_t *info, struct gate_ucontext *context)
@@ -77,25 +59,7 @@ static void on_interrupt(int signal, siginfo_t *info, struct gate_ucontext *cont
 		suspend(worker_self(), context, NULL);
 }
 
-static void install(int signal, uint64_t handler)
-{
-	struct gate_sigaction action = {
-		.handler = handler,
-		.flags = SA_SIGINFO | SA_ONSTACK | SA_NODEFER | SA_RESTART | GATE_SA_RESTORER,
-		.restorer = (uint64_t)gate_restorer,
-	};
-
-	if (SYS(rt_sigaction, signal, &action, 0, sizeof(action.mask)) < 0)
-		bare_exit(HANDLE_CANNOT_CONFINE);
-}
-
 void traps_install(void)
 {
-	static const int faults[] = {SIGSEGV, SIGBUS, SIGILL, SIGFPE, SIGTRAP};
-
-	for (size_t i = 0; i < COUNT_OF(faults); i++)
-		install(faults[i], (uint64_t)on_fault);
-	install(SIGSYS, (uint64_t)on_syscall);
-	install(WORKER_INTERRUPT, (uint64_t)on_interrupt);
-	install(SIGPIPE, (uint64_t)SIG_IGN);
+	signals_install(on_fault, on_syscall, on_interrupt);
 }

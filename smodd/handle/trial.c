@@ -93,15 +93,14 @@ static enum trial_outcome deny(const struct trial *trial, const struct finding *
 	return TRIAL_FAILED;
 }
 
-noreturn void trial_withheld(struct trial *trial)
+noreturn void trial_refuse(struct trial *trial, enum uplink_cause cause, const char *reason)
 {
 	const struct admission *module = trial->module->admission;
 
-	trial->findings[0] = (struct finding){0};
+	trial->findings[0] = (struct finding){.cause = cause};
 	count_denial(trial, trial->findings);
-	worker_stop(trial->worker, EXIT_DENIED,
-		    "%s@%u: %s denied by the premanifest, which leaves it out", module->name,
-		    module->version, module_function_name(trial->module, trial->number));
+	worker_stop(trial->worker, EXIT_DENIED, "%s@%u: %s denied%s", module->name, module->version,
+		    module_function_name(trial->module, trial->number), reason);
 }
 
 /* Once for each rule and callee, so that a busy function can't crowd the rest out of the audit. */
@@ -193,6 +192,18 @@ static void hold_hooks(bool *held, bool wanted)
 	*held = wanted;
 }
 
+static inline void fall_back(enum judge_fallback fallback, struct ruling_verdict *verdict)
+{
+	if (verdict->line || fallback == FALLBACK_PERMIT)
+		return;
+	verdict->fixed = false;
+	if (fallback == FALLBACK_FAIL) {
+		verdict->action = RULING_DENY;
+		verdict->fails = true;
+		verdict->error = EPERM;
+	}
+}
+
 /* False if the trial must begin again. */
 static inline bool find(const struct trial *trial, struct policy *policy,
 			const struct ruling_call *call, struct finding *finding, bool *held)
@@ -205,6 +216,7 @@ static inline bool find(const struct trial *trial, struct policy *policy,
 				      verdict);
 	else
 		ruling_decide(policy->ruling, &policy->subject, trial->number, call, verdict);
+	fall_back(trial->arguments->fallback, verdict);
 	if (had_answer) {
 		if (again.step == finding->verdict.step && again.cause == RULING_BY_RULE)
 			return true;

@@ -43,7 +43,8 @@ static inline uint32_t trial_announced(void)
 /* Decides by the worker's docket, counts and reports. A bare denial does not return. */
 enum trial_outcome trial_run(struct trial *trial, struct judge_failure *failure);
 
-noreturn void trial_withheld(struct trial *trial);
+/* Denies without asking a policy. The reason follows the word "denied". */
+noreturn void trial_refuse(struct trial *trial, enum uplink_cause cause, const char *reason);
 
 /* The start of a message to the daemon about this call. */
 struct uplink_message trial_message(const struct trial *trial, enum uplink_kind kind,

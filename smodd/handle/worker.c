@@ -4,8 +4,6 @@
 #include <linux/futex.h>
 #include <sched.h>
 #include <sys/mman.h>
-#include <sys/prctl.h>
-#include <time.h>
 
 #include "kernel/smod.h"
 #include "smodd/handle/code.h"
@@ -13,6 +11,7 @@
 #include "smodd/handle/judge.h"
 #include "smodd/handle/orders.h"
 #include "smodd/handle/route.h"
+#include "smodd/handle/signals.h"
 
 /* A worker's place is fixed by its number: a guard, two stacks, the struct, and the channel. */
 #define BLOCK_SIZE (256UL << 10)
@@ -105,7 +104,7 @@ static noreturn void quit(struct worker *worker)
 	if (worker->has_timer)
 		SYS(timer_delete, worker->timer);
 	docket_release(worker);
-	channel_farewell(&worker->end);
+	channel_farewell(&worker->end, CHANNEL_RESULT);
 	for (;;)
 		SYS(exit, 0);
 }
@@ -232,11 +231,7 @@ static void begin(void *block)
 	struct worker *worker = block;
 	stack_t stack = signal_stack(worker);
 
-	/* From here on, a system call from outside the handle's own code traps. */
-	if (gate_adopt(&worker->gate, stack_top(worker), &stack) < 0 ||
-	    SYS(prctl, PR_SET_SYSCALL_USER_DISPATCH, PR_SYS_DISPATCH_ON, HANDLE_CODE.start,
-		span_size(HANDLE_CODE), 0) < 0)
-		bare_exit(HANDLE_CANNOT_CONFINE);
+	signals_begin_thread(worker, stack_top(worker), &stack);
 	worker_yield(worker, CHANNEL_NOTHING);
 }
 
@@ -282,19 +277,11 @@ long worker_start(uint64_t number)
 	return result < 0 ? result : 0;
 }
 
-/* A timer can signal only its own process, so the filter need not allow tgkill. */
 long worker_interrupt(uint64_t number)
 {
-	struct worker *worker = worker_at(number);
-	struct sigevent event = {.sigev_signo = WORKER_INTERRUPT, .sigev_notify = SIGEV_THREAD_ID};
-	struct itimerspec now = {.it_value.tv_nsec = 1};
-
 	if (number >= SESSION_THREADS_MAX || !mapped[number])
 		return -EINVAL;
-	event._sigev_un._tid = worker->tid;
-	if (!worker->has_timer)
-		worker->has_timer = !SYS(timer_create, CLOCK_MONOTONIC, &event, &worker->timer);
-	return worker->has_timer ? SYS(timer_settime, worker->timer, 0, &now, 0) : -EAGAIN;
+	return signals_interrupt(worker_at(number));
 }
 
 void worker_forget_all(void)

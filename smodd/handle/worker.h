@@ -24,6 +24,7 @@ struct worker {
 	int tid; /* the kernel clears it when the thread has gone */
 	int timer;
 	bool has_timer;
+	bool takes_signals;
 	bool reaching; /* a fault goes to recovery */
 	void *recovery[5];
 

@@ -12,7 +12,8 @@
 
 #define MANIFEST_FORMAT 1
 
-static int check_parts(const struct mapping *image, const json_t *manifest, struct error *error)
+static int check_parts(const struct mapping *image, const json_t *manifest, bool isolated,
+		       struct error *error)
 {
 	const json_t *functions = json_object_get(manifest, "functions");
 	struct image_header header = {0};
@@ -30,7 +31,8 @@ static int check_parts(const struct mapping *image, const json_t *manifest, stru
 	}
 	if (image->size >= sizeof(header))
 		memcpy(&header, image->data, sizeof(header));
-	if (header.magic != IMAGE_MAGIC || header.names.count != json_array_size(functions))
+	if (header.magic != (isolated ? IMAGE_ISOLATED_MAGIC : IMAGE_MAGIC) ||
+	    header.names.count != json_array_size(functions))
 		return error_set(error, ERROR_INVALID,
 				 "the image is of an unknown format, or is not the manifest's");
 	return 0;
@@ -56,7 +58,8 @@ static int find_or_add(struct request *request, struct registry *registry, struc
 	manifest = parse_json(new->manifest.data, new->manifest.size, error);
 	if (!manifest)
 		return error_prefix(error, "cannot read the manifest");
-	if (check_parts(image, manifest, error) < 0)
+	new->isolated = json_is_true(json_object_get(manifest, "isolated"));
+	if (check_parts(image, manifest, new->isolated, error) < 0)
 		return -1;
 	new->functions = json_object_get(manifest, "functions");
 	new->image_size = image->size;

@@ -16,8 +16,11 @@
 struct door {
 	struct sessions *sessions;
 	struct listener *listener;
-	int runtime; /* read once, so that it matches the handle also during an upgrade */
-	uint32_t runtime_size;
+	/* Read once, so that they match the handles also during an upgrade. */
+	struct runtime {
+		int file;
+		uint32_t size;
+	} shared, isolated;
 	struct sockaddr_un address;
 	LIST_HEAD(, visitor) visitors;
 };
@@ -30,6 +33,7 @@ struct visitor {
 	struct event *event;
 	struct caller caller;
 	struct session_record *record; /* NULL until it has greeted */
+	bool isolated;
 	struct gather *gather;
 };
 
@@ -78,10 +82,14 @@ static void greet(struct visitor *visitor, const struct bootstrap_greeting *gree
 	const struct ruling_subject *subject = &visitor->caller.subject;
 	size_t groups_size = subject->group_count * sizeof(subject->groups[0]);
 	struct session_record *record;
+	const struct runtime *runtime;
 	struct error error;
 	char link[32];
 
-	if (greeting->magic != BOOTSTRAP_MAGIC || greeting->version != BOOTSTRAP_VERSION) {
+	visitor->isolated = greeting->version == BOOTSTRAP_ISOLATED;
+	runtime = visitor->isolated ? &visitor->door->isolated : &visitor->door->shared;
+	if (greeting->magic != BOOTSTRAP_MAGIC ||
+	    (greeting->version != BOOTSTRAP_VERSION && !visitor->isolated)) {
 		error_set(&error, ERROR_INVALID,
 			  "this program was linked by a newer SecModule; upgrade smodd");
 		refuse(visitor, NULL, &error);
@@ -101,7 +109,7 @@ static void greet(struct visitor *visitor, const struct bootstrap_greeting *gree
 	if (readlink(link, record->program, sizeof(record->program) - 1) < 0)
 		record->program[0] = '\0';
 	visitor->record = record;
-	answer(visitor, visitor->door->runtime_size, &visitor->door->runtime, 1);
+	answer(visitor, runtime->size, &runtime->file, 1);
 }
 
 /* Refuses the visitor, and so frees it, unless it returns true. */
@@ -126,6 +134,7 @@ static void find(struct visitor *visitor, const struct program_module *wanted)
 	memcpy(module->policy, wanted->policy, sizeof(module->policy) - 1);
 	memcpy(module->digest, wanted->digest, sizeof(module->digest));
 	module->version = wanted->version;
+	module->isolated = visitor->isolated;
 	module->lesson = lessons_find(visitor->door->sessions->daemon->lessons, &visitor->caller,
 				      module->digest);
 	if (check(visitor, module))
@@ -209,7 +218,7 @@ static void on_readable(evutil_socket_t socket, short what, void *context)
 	if (!record && size >= (ssize_t)sizeof(message.greeting))
 		greet(visitor, &message.greeting);
 	else if (kind == PACKET_FIND && !visitor->gather &&
-		 record->module_count < PROGRAM_MODULES_MAX)
+		 record->module_count < (visitor->isolated ? 1 : PROGRAM_MODULES_MAX))
 		find(visitor, &message.request.module);
 	else if (kind == PACKET_START && !visitor->gather && record->module_count)
 		gather_start(&visitor->gather, visitor->door->sessions->daemon, record, gathered,
@@ -269,19 +278,29 @@ static void adopt(void *context, int socket)
 		refuse(visitor, NULL, &error);
 }
 
+static int read_runtime(struct runtime *runtime, const char *folder, const char *name,
+			struct error *error)
+{
+	AUTO_BUFFER struct buffer bytes = {.limit = MIB};
+	char path[PATH_MAX];
+
+	(void)snprintf(path, sizeof(path), "%s/%s", folder, name);
+	if (file_read(path, &bytes, error) < 0)
+		return -1;
+	runtime->size = (uint32_t)bytes.size;
+	runtime->file = file_sealed("smod-runtime", bytes.data, bytes.size, error);
+	return runtime->file;
+}
+
 static int set_up(struct door *door, const struct session_settings *settings, struct error *error)
 {
 	struct listener_service service = {SOCK_SEQPACKET, adopt, turn_away, door};
-	AUTO_BUFFER struct buffer runtime = {.limit = MIB};
 	AUTO_FREE char *absolute = NULL;
 	char path[PATH_MAX];
 
-	(void)snprintf(path, sizeof(path), "%s/%s", settings->private_dir, backend->runtime);
-	if (file_read(path, &runtime, error) < 0)
-		return -1;
-	door->runtime_size = (uint32_t)runtime.size;
-	door->runtime = file_sealed("smod-runtime", runtime.data, runtime.size, error);
-	if (door->runtime < 0)
+	if (read_runtime(&door->shared, settings->private_dir, backend->runtime, error) < 0 ||
+	    read_runtime(&door->isolated, settings->private_dir, "smod-runtime-isolated", error) <
+		    0)
 		return -1;
 	(void)snprintf(path, sizeof(path), "%s" BOOTSTRAP_SOCKET_SUFFIX, settings->socket_path);
 	if (listener_clear_path(path, service.type, error) < 0)
@@ -306,7 +325,7 @@ struct door *door_open(struct sessions *sessions, const struct session_settings 
 		error_memory(error);
 		return NULL;
 	}
-	*door = (struct door){.sessions = sessions, .runtime = -1};
+	*door = (struct door){.sessions = sessions, .shared.file = -1, .isolated.file = -1};
 	if (set_up(door, settings, error) < 0) {
 		door_close(door);
 		return NULL;
@@ -325,6 +344,7 @@ void door_close(struct door *door)
 		next = LIST_NEXT(visitor, link);
 		visitor_free(visitor);
 	}
-	close_and_clear(&door->runtime);
+	close_and_clear(&door->shared.file);
+	close_and_clear(&door->isolated.file);
 	free(door);
 }

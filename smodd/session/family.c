@@ -319,7 +319,9 @@ static int make_memory(const struct session_record *record, pid_t client, int *s
 
 	for (uint32_t i = 0; i < record->module_count; i++)
 		images[i] = start[START_FILES + i * MODULE_FILES + MODULE_IMAGE];
-	memory = backend->start_session(client, record->group, images, record->module_count);
+	/* An isolated handle shares only a memory file, on any backend. */
+	memory = (record->modules[0].isolated ? &backend_user : backend)
+			 ->start_session(client, record->group, images, record->module_count);
 	if (memory == -EDQUOT)
 		return error_set(error, ERROR_LIMIT,
 				 "this user has reached smod.ko's max_sessions; end some programs");
@@ -375,7 +377,8 @@ int family_start(struct sessions *sessions, struct session_record *record, pid_t
 	struct uplink_message message = {UPLINK_START, client, .generation = 1};
 	size_t module_file_count = (size_t)record->module_count * MODULE_FILES;
 	int start[START_FILES + PROGRAM_MODULES_MAX * MODULE_FILES];
-	AUTO_CLOSE int link = launcher_take(sessions->launcher, &record->group, error);
+	AUTO_CLOSE int link = launcher_take(sessions->launcher, record->modules[0].isolated,
+					    &record->group, error);
 	struct record_files files;
 	int result;
 

@@ -42,7 +42,7 @@ static const int allowed[] = {
 };
 
 /* With other arguments these reach other processes: a futex's owner, a process's CPU clock. */
-static const struct {
+static const struct narrow_rule {
 	int number;
 	unsigned argument;
 	uint64_t value;
@@ -61,27 +61,52 @@ static const struct {
 	{SCMP_SYS(clock_gettime), 0, CLOCK_REALTIME},
 };
 
+/* An isolated module's C library runs on these too. */
+static const int isolated_allowed[] = {
+	SCMP_SYS(madvise),   SCMP_SYS(mlock),	     SCMP_SYS(munlock),
+	SCMP_SYS(getrandom), SCMP_SYS(gettid),	     SCMP_SYS(sched_yield),
+	SCMP_SYS(nanosleep), SCMP_SYS(gettimeofday), SCMP_SYS(time),
+};
+
+static const struct narrow_rule isolated_allowed_with[] = {
+	{SCMP_SYS(futex), 1, FUTEX_WAIT_BITSET | FUTEX_CLOCK_REALTIME},
+	{SCMP_SYS(futex), 1, FUTEX_WAIT_BITSET_PRIVATE},
+	{SCMP_SYS(futex), 1, FUTEX_WAIT_BITSET_PRIVATE | FUTEX_CLOCK_REALTIME},
+	{SCMP_SYS(sched_getaffinity), 0, 0},
+	{SCMP_SYS(clock_gettime), 0, CLOCK_PROCESS_CPUTIME_ID},
+	{SCMP_SYS(clock_gettime), 0, CLOCK_THREAD_CPUTIME_ID},
+	{SCMP_SYS(clock_nanosleep), 0, CLOCK_MONOTONIC},
+	{SCMP_SYS(clock_nanosleep), 0, CLOCK_REALTIME},
+};
+
 /* Returns 0 or -errno, like libseccomp. */
-static int add_rules(scmp_filter_ctx filter)
+static int add_rules(scmp_filter_ctx filter, const int *numbers, size_t count,
+		     const struct narrow_rule *narrow, size_t narrow_count)
 {
 	int result = 0;
 
-	for (size_t i = 0; i < COUNT_OF(allowed) && !result; i++)
-		result = seccomp_rule_add(filter, SCMP_ACT_ALLOW, allowed[i], 0);
-	for (size_t i = 0; i < COUNT_OF(allowed_with) && !result; i++)
+	for (size_t i = 0; i < count && !result; i++)
+		result = seccomp_rule_add(filter, SCMP_ACT_ALLOW, numbers[i], 0);
+	for (size_t i = 0; i < narrow_count && !result; i++)
 		result = seccomp_rule_add(
-			filter, SCMP_ACT_ALLOW, allowed_with[i].number, 1,
-			SCMP_CMP(allowed_with[i].argument, SCMP_CMP_EQ, allowed_with[i].value, 0));
+			filter, SCMP_ACT_ALLOW, narrow[i].number, 1,
+			SCMP_CMP(narrow[i].argument, SCMP_CMP_EQ, narrow[i].value, 0));
 	return result;
 }
 
-int filter_build(struct uplink_setup *setup, struct error *error)
+int filter_build(struct uplink_setup *setup, bool isolated, struct error *error)
 {
 	AUTO_CLOSE int file = memfd_create("filter", MFD_CLOEXEC);
 	scmp_filter_ctx filter = seccomp_init(SCMP_ACT_ERRNO(EPERM));
-	int result = file >= 0 && filter ? add_rules(filter) : -ENOMEM;
+	int result = file >= 0 && filter ? 0 : -ENOMEM;
 	ssize_t size;
 
+	if (!result)
+		result = add_rules(filter, allowed, COUNT_OF(allowed), allowed_with,
+				   COUNT_OF(allowed_with));
+	if (!result && isolated)
+		result = add_rules(filter, isolated_allowed, COUNT_OF(isolated_allowed),
+				   isolated_allowed_with, COUNT_OF(isolated_allowed_with));
 	if (!result)
 		result = seccomp_export_bpf(filter, file);
 	seccomp_release(filter);

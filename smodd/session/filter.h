@@ -8,6 +8,6 @@
 #include "smodd/handle/protocol.h"
 
 /* Fills in the filter of setup. */
-int filter_build(struct uplink_setup *setup, struct error *error);
+int filter_build(struct uplink_setup *setup, bool isolated, struct error *error);
 
 #endif

@@ -19,10 +19,14 @@
 /* The program that has just taken a handle needs the processors more than the next one does. */
 static const struct timeval refill_delay = {.tv_usec = 5000};
 
-struct launcher {
+struct handle_kind {
 	/* Open from the start, so that it matches the runtime also during an upgrade. */
 	int program;
 	struct uplink_setup setup;
+};
+
+struct launcher {
+	struct handle_kind shared, isolated;
 	struct event *refill, *child_ended;
 	int spare_link;
 	pid_t spare;
@@ -57,7 +61,7 @@ static int spawn(int program, int link, pid_t *pid)
 	return result;
 }
 
-static int launch(struct launcher *launcher, pid_t *pid, struct error *error)
+static int launch(const struct handle_kind *kind, pid_t *pid, struct error *error)
 {
 	AUTO_CLOSE int ours = -1;
 	AUTO_CLOSE int theirs = -1;
@@ -67,9 +71,9 @@ static int launch(struct launcher *launcher, pid_t *pid, struct error *error)
 		return error_system(error, "smodd cannot start a handle");
 	ours = ends[0];
 	theirs = ends[1];
-	errno = -packet_send(ours, &launcher->setup, sizeof(launcher->setup), NULL, 0);
+	errno = -packet_send(ours, &kind->setup, sizeof(kind->setup), NULL, 0);
 	if (!errno)
-		errno = spawn(launcher->program, theirs, pid);
+		errno = spawn(kind->program, theirs, pid);
 	if (errno || fcntl(ours, F_SETFL, O_NONBLOCK) < 0)
 		return error_system(error, "smodd cannot start a handle");
 	return take_fd(&ours);
@@ -84,7 +88,7 @@ static void on_refill(evutil_socket_t unused, short what, void *context)
 	(void)unused;
 	(void)what;
 	if (launcher->spare_link < 0)
-		launcher->spare_link = launch(launcher, &launcher->spare, &error);
+		launcher->spare_link = launch(&launcher->shared, &launcher->spare, &error);
 }
 
 static const char *explain(int status)
@@ -117,39 +121,50 @@ static void on_child_ended(evutil_socket_t unused, short what, void *context)
 	}
 }
 
-int launcher_take(struct launcher *launcher, pid_t *pid, struct error *error)
+int launcher_take(struct launcher *launcher, bool isolated, pid_t *pid, struct error *error)
 {
-	struct pollfd spare = {take_fd(&launcher->spare_link), POLLIN, 0};
+	struct pollfd spare = {.events = POLLIN};
 
+	if (isolated)
+		return launch(&launcher->isolated, pid, error);
+	spare.fd = take_fd(&launcher->spare_link);
 	if (!evtimer_pending(launcher->refill, NULL))
 		evtimer_add(launcher->refill, &refill_delay);
 	*pid = launcher->spare;
 	if (spare.fd >= 0 && poll(&spare, 1, 0) == 0)
 		return spare.fd;
 	close_and_clear(&spare.fd);
-	return launch(launcher, pid, error);
+	return launch(&launcher->shared, pid, error);
+}
+
+static int prepare(struct handle_kind *kind, bool isolated, const struct session_settings *settings,
+		   struct error *error)
+{
+	char path[PATH_MAX];
+
+	(void)snprintf(path, sizeof(path), "%s/%s", settings->private_dir,
+		       isolated ? HANDLE_NAME "-isolated" : backend->handle);
+	kind->program = open(path, O_RDONLY | O_CLOEXEC);
+	if (kind->program < 0)
+		return error_system(error, "cannot open %s", path);
+	kind->setup.kind = UPLINK_SETUP;
+	kind->setup.uid = settings->handle_uid;
+	kind->setup.gid = settings->handle_gid;
+	return filter_build(&kind->setup, isolated, error);
 }
 
 static int set_up(struct launcher *launcher, struct event_base *base,
 		  const struct session_settings *settings, struct error *error)
 {
-	char path[PATH_MAX];
-
-	(void)snprintf(path, sizeof(path), "%s/%s", settings->private_dir, backend->handle);
-	launcher->program = open(path, O_RDONLY | O_CLOEXEC);
-	if (launcher->program < 0)
-		return error_system(error, "cannot open %s", path);
-	launcher->setup.kind = UPLINK_SETUP;
-	launcher->setup.uid = settings->handle_uid;
-	launcher->setup.gid = settings->handle_gid;
-	if (filter_build(&launcher->setup, error) < 0)
+	if (prepare(&launcher->shared, false, settings, error) < 0 ||
+	    prepare(&launcher->isolated, true, settings, error) < 0)
 		return -1;
 	launcher->refill = evtimer_new(base, on_refill, launcher);
 	launcher->child_ended = evsignal_new(base, SIGCHLD, on_child_ended, launcher);
 	if (!launcher->refill || !launcher->child_ended ||
 	    evsignal_add(launcher->child_ended, NULL) < 0)
 		return error_system(error, "cannot watch for handles");
-	launcher->spare_link = launch(launcher, &launcher->spare, error);
+	launcher->spare_link = launch(&launcher->shared, &launcher->spare, error);
 	return launcher->spare_link;
 }
 
@@ -162,7 +177,7 @@ struct launcher *launcher_new(struct event_base *base, const struct session_sett
 		error_system(error, "cannot set up handles");
 		return NULL;
 	}
-	launcher->spare_link = -1;
+	launcher->spare_link = launcher->isolated.program = -1;
 	if (set_up(launcher, base, settings, error) < 0) {
 		launcher_free(launcher);
 		return NULL;
@@ -179,7 +194,8 @@ void launcher_free(struct launcher *launcher)
 	    kill(launcher->spare, SIGKILL) == 0)
 		waitpid(launcher->spare, NULL, 0);
 	close_and_clear(&launcher->spare_link);
-	close_and_clear(&launcher->program);
+	close_and_clear(&launcher->shared.program);
+	close_and_clear(&launcher->isolated.program);
 	if (launcher->refill)
 		event_free(launcher->refill);
 	if (launcher->child_ended)

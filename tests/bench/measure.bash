@@ -65,3 +65,18 @@ peak_mb() {
 	/usr/bin/time -f %M -o "$WORK/peak" "$@" >/dev/null
 	awk '{ print $1 / 1024 }' "$WORK/peak"
 }
+
+# Of the work, --quick does one part in this many.
+share=1
+! $QUICK || share=20
+
+# usage: sample FILE MEGABYTES
+# Text that compresses as source code does.
+sample() {
+	while cat /usr/include/*.h; do :; done 2>/dev/null | head -c $(($2 * 1048576 / share)) >"$1" || true
+}
+
+# usage: job WHAT TARGET AT-ONCE PROGRAM [ARGUMENT...]
+job() {
+	measure "$1" ms "$2" "stopwatch 1 $3 ./$4 ${*:5}" plain "stopwatch 1 $3 ./$4.plain ${*:5}"
+}

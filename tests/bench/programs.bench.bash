@@ -3,20 +3,6 @@
 # shellcheck source=measure.bash
 source "$(dirname "$0")/measure.bash"
 
-share=1
-! $QUICK || share=20
-
-# usage: sample FILE MEGABYTES
-# Text that compresses as source code does.
-sample() {
-	while cat /usr/include/*.h; do :; done 2>/dev/null | head -c $(($2 * 1048576 / share)) >"$1" || true
-}
-
-# usage: job WHAT TARGET AT-ONCE PROGRAM [ARGUMENT...]
-job() {
-	measure "$1" ms "$2" "stopwatch 1 $3 ./$4 ${*:5}" plain "stopwatch 1 $3 ./$4.plain ${*:5}"
-}
-
 start_daemon
 for library in z md sqlite3 lua5.4 c; do
 	protect "lib$library.a" 2>/dev/null

@@ -1,5 +1,7 @@
 # NAME.c is one libFuzzer target, linked with what stands beside its name.
 fuzz_targets = {
+  'arguments': [declare_dependency(dependencies: common_dep, sources: [cargo_sources, decoder_sources],
+    compile_args: '-DSOURCE="@0@"'.format(meson.project_source_root()))],
   'import': [import_dep],
   'policy': [policy_dep],
   'seal': [certs_dep],

@@ -204,7 +204,9 @@ std::string smod_libcall_argvec::str(int position) const
 		/* An aligned piece lies in one page. */
 		std::size_t size = sizeof(piece) - (address + text.size()) % sizeof(piece);
 
-		smod::read(piece, address + text.size(), size);
+		size = smod::inside::host().read(piece, address + text.size(), size);
+		if (!size)
+			throw std::runtime_error("a bad pointer");
 		text.append(piece, strnlen(piece, size));
 		if (std::memchr(piece, 0, size))
 			return text;

@@ -1,4 +1,4 @@
-/* usage: crossings call|callback|fork|thread|threads N|wait. All but wait print nanoseconds. */
+/* usage: crossings WAY [THREADS]. Prints nanoseconds; large-fork milliseconds, and wait nothing. */
 #include <pthread.h>
 #include <string.h>
 #include <sys/wait.h>
@@ -36,6 +36,21 @@ static void fork_and_wait(long count)
 			exit(0);
 		MUST(waitpid(child, &status, 0) == child && !status);
 	}
+}
+
+static void large_fork(void)
+{
+	const size_t size = 256 << 20;
+	char *volatile heap = malloc(size);
+	double began;
+
+	MUST(heap);
+	for (size_t at = 0; at < size; at += 4096)
+		heap[at] = 1;
+	began = now_ns();
+	fork_and_wait(1);
+	printf("%.1f\n", (now_ns() - began) / 1e6);
+	free(heap);
 }
 
 static void *call_in_thread(void *count)
@@ -78,6 +93,8 @@ int main(int argc, char **argv)
 		thread_count = number(argv[2]);
 	MUST(thread_count > 0 && thread_count <= THREADS_MAX);
 	idle_call();
+	if (!strcmp(argv[1], "large-fork"))
+		large_fork();
 	if (!strcmp(argv[1], "wait"))
 		return puts("waiting") < 0 || fflush(stdout) || getchar() != EOF;
 	for (size_t i = 0; i < sizeof(ways) / sizeof(ways[0]); i++)

@@ -110,6 +110,15 @@ static TASK(hear_witness, child, none, nothing)
 	return WEXITSTATUS(status);
 }
 
+/* One instruction that reads the page before it writes there. */
+static TASK(copy_within, address, none, nothing)
+{
+	long to = address + 8;
+
+	__asm__ volatile("movsq" : "+S"(address), "+D"(to) : : "memory");
+	return 0;
+}
+
 TEST(a_fork_keeps_copy_on_write)
 {
 	long child;
@@ -119,6 +128,7 @@ TEST(a_fork_keeps_copy_on_write)
 	child = CLIENT(fork_witness, ARENA, 0, 0);
 	assert_true(child > 0);
 	assert_int_equal(HANDLE(peek, ARENA, 0, 0), 2);
+	assert_int_equal(HANDLE(copy_within, ARENA, 0, 0), 0);
 	assert_int_equal(HANDLE(poke, ARENA, 3, 0), 0);
 	assert_int_equal(CLIENT(peek, ARENA, 0, 0), 3);
 	assert_int_equal(CLIENT(hear_witness, child, 0, 0), 2);

@@ -2,8 +2,8 @@
  * The libraries that a module needs. A shared library brings those along, so a build that was
  * written for it says -lpng, and not -lpng -lz -lm as the archive would have it.
  */
-#ifndef CLIENT_SDK_SGCC_NEEDS_H
-#define CLIENT_SDK_SGCC_NEEDS_H
+#ifndef COMMON_NEEDS_H
+#define COMMON_NEEDS_H
 
 #include "common/words.h"
 
