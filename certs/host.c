@@ -12,6 +12,7 @@
 #include "certs/seal.h"
 #include "certs/secret.h"
 #include "common/file.h"
+#include "common/format.h"
 
 #define KEY_NAME "host.key"
 #define NEXT_KEY_NAME "host.key.next"
@@ -264,18 +265,33 @@ int host_rotation_finish(const char *state_dir, const struct identity *next, str
 	return write_certificate(&paths, next, error);
 }
 
-struct identity *host_open_retired(const char *state_dir, const char *certificate,
-				   struct error *error)
+/* The id may come from a stranger. */
+static int find_retired(char path[PATH_MAX], const char *state_dir, const char *key_id,
+			struct error *error)
 {
+	uint8_t digest[DIGEST_SIZE];
 	struct paths paths;
+
+	if (!hex_decode(digest, sizeof(digest), key_id))
+		return error_set(error, ERROR_INVALID, "that is no key's id");
+	if (paths_make(&paths, state_dir, error) < 0 ||
+	    join(path, paths.retired, key_id, ".key", error) < 0)
+		return -1;
+	return missing(path) ? error_set(error, ERROR_NOT_FOUND, "%s is not there", path) : 0;
+}
+
+bool host_has_retired(const char *state_dir, const char *key_id)
+{
+	char path[PATH_MAX];
+	struct error ignored;
+
+	return find_retired(path, state_dir, key_id, &ignored) == 0;
+}
+
+struct identity *host_open_retired(const char *state_dir, const char *key_id, struct error *error)
+{
 	char path[PATH_MAX];
 
-	if (paths_make(&paths, state_dir, error) < 0 ||
-	    retired_path(path, &paths, certificate, error) < 0)
-		return NULL;
-	if (missing(path)) {
-		error_set(error, ERROR_NOT_FOUND, "%s is not there", path);
-		return NULL;
-	}
-	return identity_load(path, certificate, error);
+	return find_retired(path, state_dir, key_id, error) < 0 ? NULL
+								: identity_load(path, NULL, error);
 }

@@ -37,8 +37,8 @@ int host_rotation_finish(const char *state_dir, const struct identity *next, str
 /* Is it host.key, and not a key that the administrator keeps elsewhere? */
 bool host_key_in_state_folder(const struct identity *identity);
 
-/* The key that was host.key before a rotation. ERROR_NOT_FOUND if it is no longer kept. */
-struct identity *host_open_retired(const char *state_dir, const char *certificate,
-				   struct error *error);
+/* A key that was host.key before a rotation, by its id. ERROR_NOT_FOUND if it is not kept. */
+bool host_has_retired(const char *state_dir, const char *key_id);
+struct identity *host_open_retired(const char *state_dir, const char *key_id, struct error *error);
 
 #endif

@@ -13,9 +13,6 @@
 #include "certs/internal.h"
 #include "certs/secret.h"
 
-#define SERIAL_BITS 127
-#define NEVER_EXPIRES "99991231235959Z" /* RFC 5280, 4.1.2.5 */
-
 char *certs_bio_text(BIO *bio)
 {
 	char *bytes;
@@ -55,88 +52,21 @@ int certificate_key_id(const char *certificate, char id[DIGEST_TEXT_SIZE], struc
 	return 0;
 }
 
-static bool set_serial(X509 *certificate)
-{
-	BIGNUM *serial = BN_new();
-	bool ok = serial && BN_rand(serial, SERIAL_BITS, BN_RAND_TOP_ONE, BN_RAND_BOTTOM_ANY) &&
-		  BN_to_ASN1_INTEGER(serial, X509_get_serialNumber(certificate));
-
-	BN_free(serial);
-	return ok;
-}
-
-static bool add_name(X509_NAME *name, int field, const char *text)
-{
-	return X509_NAME_add_entry_by_NID(name, field, MBSTRING_ASC, (const unsigned char *)text,
-					  -1, -1, 0);
-}
-
-static bool set_names(X509 *certificate)
-{
-	X509_NAME *name = X509_get_subject_name(certificate);
-	char machine[HOST_NAME_MAX + 1] = "";
-
-	if (gethostname(machine, sizeof(machine)) < 0)
-		machine[0] = '\0';
-	return add_name(name, NID_organizationalUnitName, "SecModule host") &&
-	       add_name(name, NID_commonName, machine[0] ? machine : "localhost") &&
-	       X509_set_issuer_name(certificate, name);
-}
-
-static bool add_extension(X509 *certificate, int kind, const char *value)
-{
-	X509_EXTENSION *extension;
-	X509V3_CTX context = {0};
-	bool ok;
-
-	X509V3_set_ctx(&context, certificate, certificate, NULL, NULL, 0);
-	extension = X509V3_EXT_nconf_nid(NULL, &context, kind, value);
-	ok = extension && X509_add_ext(certificate, extension, -1);
-	X509_EXTENSION_free(extension);
-	return ok;
-}
-
-static X509 *self_sign(const struct private_key *signer, struct error *error)
-{
-	EVP_PKEY *key = signer->pair;
-	const char *usage = EVP_PKEY_is_a(key, "RSA") ? "critical,digitalSignature,keyEncipherment"
-						      : "critical,digitalSignature,keyAgreement";
-	X509 *certificate = X509_new_ex(signer->library, NULL);
-
-	if (certificate && X509_set_version(certificate, X509_VERSION_3) &&
-	    set_serial(certificate) && set_names(certificate) &&
-	    X509_gmtime_adj(X509_getm_notBefore(certificate), 0) &&
-	    ASN1_TIME_set_string_X509(X509_getm_notAfter(certificate), NEVER_EXPIRES) &&
-	    X509_set_pubkey(certificate, key) &&
-	    add_extension(certificate, NID_basic_constraints, "critical,CA:FALSE") &&
-	    add_extension(certificate, NID_key_usage, usage) &&
-	    add_extension(certificate, NID_subject_key_identifier, "hash") &&
-	    X509_sign(certificate, key, EVP_sha256()) > 0)
-		return certificate;
-	X509_free(certificate);
-	certs_failure(error, ERROR_FAILED, "cannot sign a certificate with the key");
-	return NULL;
-}
-
 static char *self_signed_pem(const struct private_key *key, struct error *error)
 {
-	X509 *certificate = self_sign(key, error);
-	char *pem = NULL;
-	BIO *bio;
+	char machine[HOST_NAME_MAX + 1] = "";
+	struct certificate_form form = {.unit = "SecModule host",
+					.name = machine,
+					.key = key->pair,
+					.until = CERTIFICATE_NEVER};
+	AUTO_BUFFER struct buffer pem = {0};
 
-	if (!certificate)
-		return NULL;
-	bio = BIO_new(BIO_s_mem());
-	if (bio && PEM_write_bio_X509(bio, certificate))
-		pem = certs_bio_text(bio);
-	if (!pem)
-		certs_failure(error, ERROR_FAILED, "cannot write the certificate");
-	BIO_free(bio);
-	X509_free(certificate);
-	return pem;
+	if (gethostname(machine, sizeof(machine)) < 0 || !machine[0])
+		form.name = "localhost";
+	return certificate_issue(&form, NULL, key, &pem, error) < 0 ? NULL : (char *)TAKE(pem.data);
 }
 
-static int certify(struct identity *identity, const char *certificate, struct error *error)
+int identity_certify(struct identity *identity, const char *certificate, struct error *error)
 {
 	if (!certificate)
 		identity->certificate_pem = self_signed_pem(&identity->key, error);
@@ -145,7 +75,8 @@ static int certify(struct identity *identity, const char *certificate, struct er
 	if (!identity->certificate_pem)
 		return -1;
 	identity->certificate = certificate_parse(identity->certificate_pem, error);
-	if (!identity->certificate)
+	if (!identity->certificate ||
+	    certificate_key_id(identity->certificate_pem, identity->key_id, error) < 0)
 		return -1;
 	if (EVP_PKEY_eq(X509_get0_pubkey(identity->certificate), identity->key.pair) != 1) {
 		ERR_clear_error();
@@ -173,7 +104,7 @@ static struct identity *identity_new(const char *uri, const char *certificate, s
 	}
 	if ((uri ? private_key_load(&identity->key, uri, error) : generate(&identity->key, error)) <
 		    0 ||
-	    certify(identity, certificate, error) < 0) {
+	    identity_certify(identity, certificate, error) < 0) {
 		identity_free(identity);
 		return NULL;
 	}
@@ -203,6 +134,11 @@ void identity_free(struct identity *identity)
 const char *identity_certificate(const struct identity *identity)
 {
 	return identity->certificate_pem;
+}
+
+const char *identity_key_id(const struct identity *identity)
+{
+	return identity->key_id;
 }
 
 char *identity_private_pem(const struct identity *identity, size_t *size, struct error *error)

@@ -27,6 +27,9 @@ void identity_free(struct identity *identity);
 /* PEM, which lasts as long as the identity. */
 const char *identity_certificate(const struct identity *identity);
 
+/* See certificate_key_id(). */
+const char *identity_key_id(const struct identity *identity);
+
 /* The key of a generated identity, as PEM. Free it with secret_free(pem, *size). */
 char *identity_private_pem(const struct identity *identity, size_t *size, struct error *error);
 

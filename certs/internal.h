@@ -7,7 +7,7 @@
 #include <openssl/evp.h>
 #include <openssl/x509.h>
 
-#include "common/error.h"
+#include "certs/certificate.h"
 
 struct private_key {
 	EVP_PKEY *pair;
@@ -21,6 +21,7 @@ struct identity {
 	struct private_key key;
 	X509 *certificate;
 	char *certificate_pem;
+	char key_id[DIGEST_TEXT_SIZE];
 	bool is_host_key_file; /* it is host.key in the state folder, or is about to be */
 };
 
@@ -39,5 +40,43 @@ int tpm_proxy_make(struct private_key *key, EVP_PKEY *public, struct error *erro
 
 /* The caller frees the certificate. */
 X509 *certificate_parse(const char *pem, struct error *error);
+
+#define AUTO_BIO CLEANUP(bio_free)
+#define AUTO_CERTIFICATE CLEANUP(certificate_free)
+#define AUTO_CHAIN CLEANUP(chain_free)
+
+void bio_free(BIO **bio);
+void certificate_free(X509 **certificate);
+void chain_free(STACK_OF(X509) * *chain);
+
+/* As UTF-8 with LF and no indents, for the caller to free. NULL if it is no text. */
+char *certs_clean_text(const void *bytes, size_t size);
+
+struct certificate_summary certificate_summary_of(X509 *certificate);
+
+/* All the certificates that can be read, or NULL if memory runs out. */
+STACK_OF(X509) * chain_parse(const char *pem);
+int chain_write(const STACK_OF(X509) * chain, struct buffer *pem, struct error *error);
+
+/* The chain from the leaf to one of the anchors, which are PEM. If there is none, ERROR_NOT_FOUND.
+ */
+STACK_OF(X509) *
+	chain_verify(X509 *leaf, STACK_OF(X509) * others, const char *anchors, struct error *error);
+
+struct certificate_form {
+	const char *unit, *name;
+	EVP_PKEY *key;
+	bool may_issue;
+	int64_t until;
+	X509_EXTENSION *extension; /* may be NULL */
+};
+
+/* Appends it as PEM. Without an issuer it signs itself. */
+int certificate_issue(const struct certificate_form *form, X509 *issuer,
+		      const struct private_key *signer, struct buffer *pem, struct error *error);
+
+/* Gives an identity that has its key this PEM certificate; for NULL, one that names this machine.
+ */
+int identity_certify(struct identity *identity, const char *certificate, struct error *error);
 
 #endif

@@ -7,6 +7,7 @@
 
 #include <openssl/cms.h>
 #include <openssl/pem.h>
+#include <openssl/x509v3.h>
 
 #include "certs/cipher.h"
 #include "certs/internal.h"
@@ -15,8 +16,9 @@
 /* The recipient is named by its key, so a seal outlives the certificate that it was made for. */
 static bool add_recipient(CMS_ContentInfo *envelope, X509 *certificate)
 {
+	unsigned by_key = X509_get0_subject_key_id(certificate) ? CMS_USE_KEYID : 0;
 	CMS_RecipientInfo *recipient =
-		CMS_add1_recipient_cert(envelope, certificate, CMS_USE_KEYID | CMS_KEY_PARAM);
+		CMS_add1_recipient_cert(envelope, certificate, by_key | CMS_KEY_PARAM);
 	EVP_PKEY_CTX *context = recipient ? CMS_RecipientInfo_get0_pkey_ctx(recipient) : NULL;
 
 	if (!context)
@@ -40,28 +42,33 @@ static uint8_t *encode(const CMS_ContentInfo *envelope, size_t *seal_size)
 	return seal;
 }
 
+uint8_t *seal_key_for_all(const char *const *certificates, size_t count, const uint8_t *key,
+			  size_t *seal_size, struct error *error)
+{
+	CMS_ContentInfo *envelope = CMS_AuthEnvelopedData_create(EVP_aes_256_gcm());
+	AUTO_BIO BIO *contents = BIO_new_mem_buf(key, CIPHER_KEY_SIZE);
+	bool ok = contents && envelope && CMS_set_detached(envelope, 0), readable = true;
+	uint8_t *seal = NULL;
+
+	for (size_t i = 0; ok && i < count; i++) {
+		AUTO_CERTIFICATE X509 *recipient = certificate_parse(certificates[i], error);
+
+		readable = recipient;
+		ok = recipient && add_recipient(envelope, recipient);
+	}
+	if (ok && CMS_final(envelope, contents, NULL, CMS_BINARY))
+		seal = encode(envelope, seal_size);
+	if (!seal && readable)
+		certs_failure(error, ERROR_FAILED, "cannot seal the key");
+	CMS_ContentInfo_free(envelope);
+	secret_wipe_stack();
+	return seal;
+}
+
 uint8_t *seal_key(const char *certificate, const uint8_t *key, size_t *seal_size,
 		  struct error *error)
 {
-	X509 *recipient = certificate_parse(certificate, error);
-	CMS_ContentInfo *envelope;
-	uint8_t *seal = NULL;
-	BIO *contents;
-
-	if (!recipient)
-		return NULL;
-	contents = BIO_new_mem_buf(key, CIPHER_KEY_SIZE);
-	envelope = CMS_AuthEnvelopedData_create(EVP_aes_256_gcm());
-	if (contents && envelope && CMS_set_detached(envelope, 0) &&
-	    add_recipient(envelope, recipient) && CMS_final(envelope, contents, NULL, CMS_BINARY))
-		seal = encode(envelope, seal_size);
-	if (!seal)
-		certs_failure(error, ERROR_FAILED, "cannot seal the key");
-	CMS_ContentInfo_free(envelope);
-	BIO_free(contents);
-	X509_free(recipient);
-	secret_wipe_stack();
-	return seal;
+	return seal_key_for_all(&certificate, 1, key, seal_size, error);
 }
 
 static uint8_t *open_envelope(const struct identity *identity, CMS_ContentInfo *envelope,

@@ -12,6 +12,10 @@
 uint8_t *seal_key(const char *certificate, const uint8_t *key, size_t *seal_size,
 		  struct error *error);
 
+/* The same for several at once, in one envelope. */
+uint8_t *seal_key_for_all(const char *const *certificates, size_t count, const uint8_t *key,
+			  size_t *seal_size, struct error *error);
+
 /*
  * Returns the key in locked memory, for cipher_key_free(). A seal that is broken, or is for
  * another key, is ERROR_DAMAGED.

@@ -50,6 +50,13 @@
 #define LIMIT_ASK_SECONDS_MOST 3600
 #define LIMIT_QUESTIONS_PER_USER 64
 
+/* Packages, licenses and repositories. */
+#define LIMIT_PACKAGE_SIZE (1024 * MIB)
+#define LIMIT_BUNDLE_CONTENTS_SIZE (32 * MIB)
+#define LIMIT_INDEX_SIZE (33 * MIB)
+#define LIMIT_CERTIFICATE_FILE_SIZE (4 * MIB)
+#define LIMIT_LICENSE_WARNING_DAYS 30
+
 /* The audit keeps the newest records of each kind. */
 #define LIMIT_AUDIT_RECORDS 1000000
 #define LIMIT_AUDIT_USER_BURST 10000

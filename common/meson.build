@@ -15,6 +15,7 @@ common_sources = files(
   'needs.c',
   'pool.c',
   'shared-object.c',
+  'tar.c',
   'text.c',
   'varlink.c',
   'words.c',

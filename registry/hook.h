@@ -55,6 +55,11 @@ struct hook_host {
 	void (*take_own_thread)(void);
 	size_t (*read)(void *to, uint64_t from, size_t size);
 	int32_t (*zone_offset)(int64_t moment);
+
+	/* Of the program's license, which may change between calls. Zeros and "" without one. */
+	const int64_t *license_until;
+	const uint32_t *license_seats;
+	const char *license_holder, *license_policy;
 };
 
 #endif

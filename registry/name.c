@@ -33,6 +33,16 @@ int name_check_policy(const char *name, struct error *error)
 	return check("policy", name, strlen(name), error);
 }
 
+bool name_of_ceiling(const char *policy, char stored[NAME_SIZE])
+{
+	return snprintf(stored, NAME_SIZE, NAME_CEILING "%s", policy) < NAME_SIZE;
+}
+
+bool name_is_ceiling(const char *stored)
+{
+	return strncmp(stored, NAME_CEILING, strlen(NAME_CEILING)) == 0;
+}
+
 void name_key(const char *name, char key[NAME_SIZE])
 {
 	size_t length = 0;

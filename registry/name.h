@@ -17,6 +17,11 @@
 int name_check_module(const char *name, struct error *error);
 int name_check_policy(const char *name, struct error *error);
 
+/* A vendor's policy is stored under a name that no other can have. False if it is too long. */
+#define NAME_CEILING "vendor:"
+bool name_of_ceiling(const char *policy, char stored[NAME_SIZE]);
+bool name_is_ceiling(const char *stored);
+
 /* What look-ups compare: the name in lower case, without a leading "lib". */
 void name_key(const char *name, char key[NAME_SIZE]);
 bool name_same_module(const char *a, const char *b);

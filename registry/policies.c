@@ -56,6 +56,23 @@ int policies_find(struct registry *registry, const struct version *version, cons
 	return sql_column_bytes(rows, 4, policy->digest, sizeof(policy->digest), error);
 }
 
+int policies_find_ceiling(struct registry *registry, const struct version *version,
+			  const char *wanted, char name[NAME_SIZE], struct stored_policy *policy,
+			  struct error *error)
+{
+	const char *const choices[] = {wanted, NAME_DEFAULT_POLICY};
+
+	for (size_t i = 0; version->packaged && i < COUNT_OF(choices); i++) {
+		if (!name_of_ceiling(choices[i], name))
+			continue;
+		if (policies_find(registry, version, name, 0, policy, error) == 0)
+			return 1;
+		if (error->kind != ERROR_NOT_FOUND)
+			return -1;
+	}
+	return 0;
+}
+
 int64_t policies_find_contents(struct registry *registry, const struct version *version,
 			       const void *prefix, size_t size, struct error *error)
 {
@@ -178,11 +195,13 @@ int64_t policies_roll_back(struct registry *registry, const struct version *vers
 int64_t policies_other_version(struct registry *registry, const struct version *version,
 			       struct error *error)
 {
-	return sql_number(registry,
-			  "SELECT id FROM versions v WHERE module = ? AND id != ? AND EXISTS"
-			  " (SELECT 1 FROM policy_revisions WHERE version = v.id AND current)"
-			  " ORDER BY number DESC",
-			  VALUES(sql_int(version->module), sql_int(version->id)), error);
+	return sql_number(
+		registry,
+		"SELECT id FROM versions v WHERE module = ? AND id != ? AND EXISTS"
+		" (SELECT 1 FROM policy_revisions WHERE version = v.id AND current AND name NOT LIKE '" NAME_CEILING
+		"%')"
+		" ORDER BY number DESC",
+		VALUES(sql_int(version->module), sql_int(version->id)), error);
 }
 
 json_t *policies_describe(struct registry *registry, const struct version *version,

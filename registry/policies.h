@@ -19,6 +19,14 @@ struct stored_policy {
 int policies_find(struct registry *registry, const struct version *version, const char *name,
 		  uint32_t revision, struct stored_policy *policy, struct error *error);
 
+/*
+ * The vendor's policy that applies under a license's policy, which may be "": the one of that name,
+ * or else the default. Returns 1 and its name, or 0 if there is none.
+ */
+int policies_find_ceiling(struct registry *registry, const struct version *version,
+			  const char *wanted, char name[NAME_SIZE], struct stored_policy *policy,
+			  struct error *error);
+
 /* The contents, past or present, whose digest begins with these bytes; 0 if there are none. */
 int64_t policies_find_contents(struct registry *registry, const struct version *version,
 			       const void *prefix, size_t size, struct error *error);

@@ -65,7 +65,7 @@ static bool steps_valid(const struct ruling *ruling)
 
 static bool number_valid(const struct ruling_operand *operand)
 {
-	return operand->source < RULING_SOURCES && operand->source != RULING_PROGRAM &&
+	return operand->source < RULING_SOURCES && !ruling_is_text(operand->source) &&
 	       operand->readings && !(operand->readings & ~RULING_KNOWN_READINGS);
 }
 
@@ -87,8 +87,7 @@ static uint32_t weigh(const struct ruling *ruling, const struct ruling_node *nod
 		return number_valid(&node->left) && number_valid(&node->right);
 	case RULING_MATCH:
 		return node->first < count(ruling, RULING_TABLES) &&
-		       (node->left.source == RULING_ARGUMENT ||
-			node->left.source == RULING_PROGRAM);
+		       (node->left.source == RULING_ARGUMENT || ruling_is_text(node->left.source));
 	default:
 		return node->operation == RULING_GROUP;
 	}

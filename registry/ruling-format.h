@@ -74,8 +74,17 @@ enum ruling_source {
 	RULING_HOUR,
 	RULING_WEEKDAY, /* Monday is 1 */
 	RULING_PROGRAM,
+	RULING_LICENSE_HOLDER,
+	RULING_LICENSE_POLICY,
+	RULING_LICENSE_SEATS,
+	RULING_LICENSE_DAYS, /* whole ones that are left */
 	RULING_SOURCES
 };
+
+static inline bool ruling_is_text(unsigned source)
+{
+	return source >= RULING_PROGRAM && source <= RULING_LICENSE_POLICY;
+}
 
 /* Ways to read 64 bits as a number. A set of several means that any of them may be meant. */
 #define RULING_S8 0x1

@@ -57,6 +57,21 @@ static uint64_t read_clock(struct trial *trial, enum ruling_source source)
 	return time % SECONDS_A_DAY / (source == RULING_HOUR ? SECONDS_AN_HOUR : 1);
 }
 
+static const struct ruling_license *license_of(const struct trial *trial)
+{
+	static const struct ruling_license none;
+
+	return trial->subject->license ? trial->subject->license : &none;
+}
+
+static const char *text_of(const struct trial *trial, unsigned source)
+{
+	if (source == RULING_PROGRAM)
+		return trial->subject->program;
+	return source == RULING_LICENSE_HOLDER ? license_of(trial)->holder
+					       : license_of(trial)->policy;
+}
+
 /* HOLDS if there is a value. */
 static inline enum truth fetch(struct trial *trial, const struct ruling_operand *operand,
 			       uint64_t *value)
@@ -71,6 +86,8 @@ static inline enum truth fetch(struct trial *trial, const struct ruling_operand 
 		*value = trial->subject->uid;
 	} else if (operand->source == RULING_GID) {
 		*value = trial->subject->group_count ? trial->subject->groups[0] : UINT32_MAX;
+	} else if (operand->source == RULING_LICENSE_SEATS) {
+		*value = license_of(trial)->seats;
 	} else if (!call) {
 		return DOUBTFUL;
 	} else {
@@ -78,6 +95,10 @@ static inline enum truth fetch(struct trial *trial, const struct ruling_operand 
 		if (operand->source == RULING_CALLS) {
 			trial->counted = true;
 			*value = call->calls;
+		} else if (operand->source == RULING_LICENSE_DAYS) {
+			int64_t left = license_of(trial)->until - call->now();
+
+			*value = left > 0 ? (uint64_t)left / SECONDS_A_DAY : 0;
 		} else if (operand->source != RULING_ARGUMENT) {
 			*value = read_clock(trial, operand->source);
 		} else if (operand->place < RULING_REGISTERS) {
@@ -176,8 +197,8 @@ static enum truth match(struct trial *trial, const struct ruling_node *node)
 	const uint16_t *cells = ruling_part(trial->ruling, RULING_CELLS);
 	uint64_t address = 0;
 
-	if (node->left.source == RULING_PROGRAM) {
-		const char *path = trial->subject->program;
+	if (ruling_is_text(node->left.source)) {
+		const char *path = text_of(trial, node->left.source);
 		size_t size = strlen(path) + 1;
 		uint32_t state =
 			ruling_advance(&tables[node->first], cells, RULING_STATE_START, path, size);

@@ -14,12 +14,21 @@
 
 struct ruling;
 
+/* The license that a program runs under; all zeros for none. Hooks and session files hold it. */
+struct ruling_license {
+	uint64_t id, pool;
+	int64_t until;
+	uint32_t seats, pool_seats; /* 0 for any number */
+	char holder[72], policy[128];
+};
+
 /* Who runs the program, as the kernel told the daemon when the session began. */
 struct ruling_subject {
 	uint32_t uid;
 	uint32_t group_count;
-	const uint32_t *groups; /* the effective group, then the supplementary ones */
-	const char *program;	/* the executable's path; empty if unknown */
+	const uint32_t *groups;		      /* the effective group, then the supplementary ones */
+	const char *program;		      /* the executable's path; empty if unknown */
+	const struct ruling_license *license; /* may be NULL */
 };
 
 struct ruling_call {

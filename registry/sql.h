@@ -79,6 +79,9 @@ int sql_column_bytes(sqlite3_stmt *rows, int column, void *to, size_t size, stru
 /* ISO 8601 for a column of seconds since 1970. */
 #define SQL_TIME(column) "strftime('%Y-%m-%dT%H:%M:%SZ', " column ", 'unixepoch')"
 
+/* Does the column begin with the first parameter, and is that long enough to be meant as an id? */
+#define SQL_ID_IS(column) "(length(?1) >= 4 AND substr(" column ", 1, length(?1)) = lower(?1))"
+
 void sql_forget_statements(struct registry *registry);
 
 #endif

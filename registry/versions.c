@@ -9,13 +9,15 @@
 
 #define SELECT_VERSION                                                                    \
 	"SELECT v.id, v.module, v.secret, v.number, v.function_count, v.revoked, m.name," \
-	" v.digest, v.reason, v.mode = 'isolated'" FROM_VERSIONS
+	" v.digest, v.reason, v.mode = 'isolated', v.licensor NOT NULL,"                  \
+	" EXISTS (SELECT 1 FROM origins WHERE version = v.id)" FROM_VERSIONS
 
 #define DESCRIBE_VERSION                                                                                \
 	"SELECT m.name, v.number AS version, iif(v.revoked, 'revoked', 'active') AS state,"             \
 	" v.mode, v.global_count AS functions,"                                                         \
 	" (SELECT json_group_array(name) FROM (SELECT name FROM policy_revisions"                       \
 	"   WHERE version = v.id AND current ORDER BY name)) AS 'policies:json',"                       \
+	" (SELECT name FROM origins WHERE version = v.id) AS vendor, v.licensor,"                       \
 	" v.reason, lower(hex(v.digest)) AS digest, v.size, v.source, v.uid AS imported_by, " SQL_TIME( \
 		"v.time") " AS imported" FROM_VERSIONS
 
@@ -35,6 +37,8 @@ static int read_version(struct registry *registry, const char *sql, const struct
 	version->function_count = (uint32_t)sqlite3_column_int64(rows, 4);
 	version->revoked = sqlite3_column_int64(rows, 5) != 0;
 	version->isolated = sqlite3_column_int64(rows, 9) != 0;
+	version->licensed = sqlite3_column_int64(rows, 10) != 0;
+	version->packaged = sqlite3_column_int64(rows, 11) != 0;
 	if (sql_column_text(rows, 6, version->name, sizeof(version->name), error) < 0 ||
 	    sql_column_bytes(rows, 7, version->digest, sizeof(version->digest), error) < 0 ||
 	    sql_column_text(rows, 8, version->reason, sizeof(version->reason), error) < 0)
@@ -117,14 +121,15 @@ int64_t versions_twin(struct registry *registry, const struct new_version *new, 
 	char key[NAME_SIZE];
 
 	name_key(new->name, key);
-	return sql_number(registry,
-			  "SELECT v.number" FROM_VERSIONS " JOIN parts p ON p.version = v.id"
-			  " WHERE m.key = ? AND v.digest = ? AND p.manifest = ?"
-			  " AND ? IN (0, v.number) ORDER BY v.number DESC",
-			  VALUES(sql_text(key), sql_blob(new->digest, sizeof(new->digest)),
-				 sql_blob(new->manifest.data, new->manifest.size),
-				 sql_int(new->number)),
-			  error);
+	return sql_number(
+		registry,
+		"SELECT v.number" FROM_VERSIONS " JOIN parts p ON p.version = v.id"
+		" WHERE m.key = ? AND v.digest = ? AND p.manifest = ?"
+		" AND ? IN (0, v.number) AND (? OR v.licensor IS ?) ORDER BY v.number DESC",
+		VALUES(sql_text(key), sql_blob(new->digest, sizeof(new->digest)),
+		       sql_blob(new->manifest.data, new->manifest.size), sql_int(new->number),
+		       sql_int(new->is_packaged), sql_text(new->licensor)),
+		error);
 }
 
 /* The first import decides how a module's name is spelled, for as long as it has versions. */

@@ -16,7 +16,7 @@ struct version {
 	uint32_t number;
 	uint32_t function_count; /* of every kind */
 	uint8_t digest[REGISTRY_DIGEST_SIZE];
-	bool revoked, isolated;
+	bool revoked, isolated, licensed, packaged;
 	char reason[LIMIT_REASON_SIZE + 1];
 };
 
@@ -51,6 +51,8 @@ struct new_version {
 	const json_t *functions; /* the manifest's */
 	size_t image_size;
 	bool isolated;
+	bool is_packaged;     /* its licensor may then change, and makes no new version */
+	const char *licensor; /* a key's id, or NULL */
 };
 
 /* The number of a version that is already exactly this one, or 0. */

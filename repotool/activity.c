@@ -1,4 +1,5 @@
 /* The verbs that show what the daemon and the programs are doing. */
+#include "common/log.h"
 #include "repotool/command.h"
 #include "repotool/output.h"
 
@@ -20,9 +21,12 @@ static int run_status(struct command *command, struct error *error)
 		{0},
 	};
 	json_auto_t *reply = client_ask(command->client, "Status", json_object(), error);
+	const json_t *warnings = json_object_get(reply, "warnings");
 
 	if (!reply)
 		return -1;
+	for (size_t i = 0; i < json_array_size(warnings); i++)
+		log_warning("%s", json_string_value(json_array_get(warnings, i)));
 	return command->json ? output_json(reply, error) : output_record(reply, fields, error);
 }
 

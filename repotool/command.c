@@ -59,14 +59,37 @@ static int check_operands(struct command *command, struct error *error)
 	return 0;
 }
 
+static int note_option(struct command *command, size_t option, struct error *error)
+{
+	const struct verb_option *known = &command->verb->options[option];
+
+	if (optarg && command->values[option] && !strstr(known->value, "..."))
+		return command_misuse(command, error, "--%s is given twice", known->name);
+	command->values[option] = optarg ? optarg : "";
+	command->given[command->given_count++] = (struct command_given){option, optarg};
+	return 0;
+}
+
+/* COMMAND_OPTIONS_MAX if the verb has none of that name. */
+static size_t option_number(const struct verb *verb, const char *name)
+{
+	for (size_t i = 0; i < option_count(verb); i++)
+		if (strcmp(verb->options[i].name, name) == 0)
+			return i;
+	return COMMAND_OPTIONS_MAX;
+}
+
 int command_parse(struct command *command, int count, char **arguments, struct error *error)
 {
 	struct option known[COMMAND_OPTIONS_MAX + 3] = {{0}};
 	const struct verb *verb = command->verb;
+	size_t output = option_number(verb, "output");
 	int found;
 
+	command->given = pool_require(calloc((size_t)count, sizeof(*command->given)));
 	describe_options(verb, known);
-	while ((found = getopt_long(count, arguments, ":h", known, NULL)) != -1) {
+	while ((found = getopt_long(count, arguments, output < COMMAND_OPTIONS_MAX ? ":ho:" : ":h",
+				    known, NULL)) != -1) {
 		if (found == 'h') {
 			command->help = true;
 			return 0;
@@ -82,11 +105,9 @@ int command_parse(struct command *command, int count, char **arguments, struct e
 					      arguments[optind - 1]);
 		if (found == OPTION_JSON)
 			command->json = true;
-		else if (optarg && command->values[found - OPTION_OWN])
-			return command_misuse(command, error, "--%s is given twice",
-					      known[found - OPTION_OWN].name);
-		else
-			command->values[found - OPTION_OWN] = optarg ? optarg : "";
+		else if (note_option(command, found == 'o' ? output : (size_t)found - OPTION_OWN,
+				     error) < 0)
+			return -1;
 	}
 	command->operands = arguments + optind;
 	command->operand_count = (size_t)(count - optind);
@@ -95,11 +116,20 @@ int command_parse(struct command *command, int count, char **arguments, struct e
 
 const char *command_option(const struct command *command, const char *name)
 {
-	for (size_t i = 0; i < option_count(command->verb); i++) {
-		if (strcmp(command->verb->options[i].name, name) == 0)
-			return command->values[i];
-	}
-	return NULL;
+	size_t option = option_number(command->verb, name);
+
+	return option < COMMAND_OPTIONS_MAX ? command->values[option] : NULL;
+}
+
+struct words command_options(const struct command *command, const char *name, struct pool *pool)
+{
+	size_t option = option_number(command->verb, name);
+	struct words values = {0};
+
+	for (size_t i = 0; i < command->given_count; i++)
+		if (command->given[i].option == option)
+			words_add(pool, &values, command->given[i].value);
+	return values;
 }
 
 json_t *command_module(const char *operand, struct error *error)

@@ -6,13 +6,14 @@
 #include <stdbool.h>
 
 #include "common/client.h"
-#include "common/error.h"
+#include "common/words.h"
 
 #define COMMAND_ANY_NUMBER UINT_MAX
-#define COMMAND_OPTIONS_MAX 16
+#define COMMAND_OPTIONS_MAX 24
 
 struct command;
 
+/* One whose value ends in "..." may be repeated, and the one called "output" is also -o. */
 struct verb_option {
 	const char *name;  /* without the dashes */
 	const char *value; /* its name in the help, or NULL for a switch */
@@ -37,9 +38,15 @@ struct verb {
 
 struct command {
 	const struct verb *verb;
+	char **line;	 /* all of the command line */
 	char **operands; /* ends with NULL */
 	size_t operand_count;
 	const char *values[COMMAND_OPTIONS_MAX]; /* by the verb's options */
+	struct command_given {
+		size_t option;
+		const char *value;
+	} * given; /* every option, in order; the caller frees it */
+	size_t given_count;
 	bool json, help, misused;
 	struct client *client; /* connects when it is first used */
 };
@@ -49,6 +56,9 @@ int command_parse(struct command *command, int count, char **arguments, struct e
 
 /* An option's value, "" for a switch, or NULL if it was not given. */
 const char *command_option(const struct command *command, const char *name);
+
+/* Each value of one that may be repeated. */
+struct words command_options(const struct command *command, const char *name, struct pool *pool);
 
 /* Reports wrong usage, so that repotool exits with 2. Returns -1. */
 int command_misuse(struct command *command, struct error *error, const char *format, ...)

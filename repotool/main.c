@@ -98,11 +98,14 @@ static void print_help(const struct verb *verb)
 	print_entry(stdout, "--", "help", NULL, "print this");
 }
 
+static char **command_line;
+
 static int run_verb(const struct verb *verb, int count, char **arguments)
 {
-	struct command command = {.verb = verb};
+	struct command command = {.verb = verb, .line = command_line};
 	struct error error = {0};
 	int result = command_parse(&command, count, arguments, &error);
+	AUTO_FREE struct command_given *given = command.given;
 
 	if (command.help) {
 		print_help(verb);
@@ -171,8 +174,10 @@ static int run(int count, char **words)
 
 int main(int argc, char **argv)
 {
-	int status = argc > 0 ? run(argc - 1, argv + 1) : EXIT_MISUSE;
+	int status;
 
+	command_line = argv;
+	status = argc > 0 ? run(argc - 1, argv + 1) : EXIT_MISUSE;
 	if (fflush(stdout) != 0 || ferror(stdout)) {
 		log_error("cannot write to standard output: %s", strerror(errno));
 		return EXIT_FAILURE;

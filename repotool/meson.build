@@ -5,11 +5,18 @@ repotool_sources = files(
   'backup.c',
   'command.c',
   'export.c',
+  'fleet/address.c',
+  'fleet/verbs.c',
   'grants.c',
   'keys.c',
   'main.c',
   'modules.c',
   'output.c',
+  'vendor/folder.c',
+  'vendor/license.c',
+  'vendor/pack.c',
+  'vendor/package.c',
+  'vendor/trust.c',
 )
 
 subdir('import')
@@ -17,5 +24,8 @@ subdir('policy')
 subdir('signature')
 subdir('interface')
 
-executable('repotool', repotool_sources, dependencies: repotool_deps, install: true)
+repotool_lib = static_library('repotool', repotool_sources, dependencies: repotool_deps)
+executable('repotool', 'fleet/offline.c', link_whole: repotool_lib, dependencies: repotool_deps,
+  install: true)
+subdir('fleet')
 install_data('repotool.bash', rename: 'repotool', install_dir: 'share/bash-completion/completions')

@@ -5,6 +5,7 @@
 #include "registry/name.h"
 #include "repotool/command.h"
 #include "repotool/output.h"
+#include "repotool/vendor/package.h"
 
 static int run_list(struct command *command, struct error *error)
 {
@@ -49,7 +50,7 @@ static void print_grants(const json_t *grants)
 	}
 }
 
-static int run_show(struct command *command, struct error *error)
+static int show_version(struct command *command, struct error *error)
 {
 	static const struct column fields[] = {
 		{"name", "name"},
@@ -61,6 +62,8 @@ static int run_show(struct command *command, struct error *error)
 		{"size", "size"},
 		{"digest", "digest"},
 		{"source", "source"},
+		{"vendor", "vendor"},
+		{"licensor", "licensor"},
 		{"imported", "imported"},
 		{"imported by", "importer"},
 		{"policies", "policies"},
@@ -85,10 +88,17 @@ static int run_show(struct command *command, struct error *error)
 	return 0;
 }
 
+static int run_show(struct command *command, struct error *error)
+{
+	return (package_is_at(command->operands[0]) ? package_show : show_version)(command, error);
+}
+
 const struct verb verb_show = {
 	.name = "show",
 	.operands = "MODULE",
 	.summary = "show one version in full",
+	.details =
+		"Given a package's file, it shows what that holds, who signed it and which hosts can open it.",
 	.least = 1,
 	.most = 1,
 	.reports = true,

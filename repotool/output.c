@@ -222,3 +222,17 @@ int output_record(const json_t *object, const struct column *columns, struct err
 	}
 	return 0;
 }
+
+int output_identified(json_t *rows, const struct column *columns, struct error *error)
+{
+	if (!columns)
+		return output_json(rows, error);
+	for (size_t i = 0; i < json_array_size(rows); i++) {
+		json_t *row = json_array_get(rows, i);
+
+		if (json_object_set_new(row, "short_id",
+					json_sprintf("%.16s", field_text(row, "id"))) < 0)
+			return error_memory(error);
+	}
+	return output_table(rows, columns, error);
+}

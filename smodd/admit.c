@@ -8,6 +8,7 @@
 #include "smodd/lessons.h"
 #include "smodd/recorder.h"
 #include "smodd/rulings.h"
+#include "smodd/seats.h"
 
 _Static_assert(NAME_SIZE == PROGRAM_NAME_SIZE, "a program's note must hold any name");
 _Static_assert(REGISTRY_DIGEST_SIZE == PROGRAM_DIGEST_SIZE, "a program's note holds the digest");
@@ -44,11 +45,8 @@ static int find_policy(struct daemon *daemon, const struct ruling_subject *subje
 {
 	int allowed;
 
-	if (policies_find(daemon->registry, version, name, 0, policy, error) < 0) {
-		if (error->kind == ERROR_NOT_FOUND)
-			error->kind = ERROR_DENIED;
+	if (policies_find(daemon->registry, version, name, 0, policy, error) < 0)
 		return -1;
-	}
 	allowed = grants_allow(daemon->registry, version, name, subject, error);
 	if (allowed)
 		return allowed < 0 ? -1 : 0;
@@ -58,43 +56,87 @@ static int find_policy(struct daemon *daemon, const struct ruling_subject *subje
 		version->name, version->number, subject->uid, name);
 }
 
-static int check_policy(struct daemon *daemon, const struct ruling_subject *subject,
-			const struct version *version, struct admission *admission,
-			struct error *error)
+/* Returns the policy's serial, or 0. */
+static uint64_t check_ruling(struct daemon *daemon, const struct ruling_subject *subject,
+			     const struct version *version, const struct stored_policy *policy,
+			     const char *name, struct admission *admission, struct error *error)
 {
-	bool running = admission->ruling_serial != 0;
-	const struct cached_ruling *ruling;
+	const struct cached_ruling *cached = rulings_get(daemon->rulings, daemon->registry, version,
+							 rulings_serial(policy), error);
+	struct ruling_subject licensed = *subject;
+
+	if (!cached)
+		return 0;
+	licensed.license = &admission->license;
+	/* A running program's handle already has the code, and can name the call that it denies. */
+	if (!admission->ruling_serial &&
+	    !ruling_could_permit((const void *)cached->bytes.data, &licensed)) {
+		error_set(error, ERROR_DENIED, "%s@%u: every call denied by policy \"%s\"",
+			  version->name, version->number, name);
+		return 0;
+	}
+	admission->blocks_program_syscalls |=
+		ruling_blocks_program_syscalls((const void *)cached->bytes.data);
+	return rulings_serial(policy);
+}
+
+static int check_ceiling(struct daemon *daemon, const struct ruling_subject *subject,
+			 const struct version *version, struct admission *admission,
+			 struct error *error)
+{
+	const char *licensed = admission->license.policy;
+	struct stored_policy policy;
+	int found = policies_find_ceiling(daemon->registry, version, licensed, admission->ceiling,
+					  &policy, error);
+
+	admission->ceiling_serial = found > 0 ? check_ruling(daemon, subject, version, &policy,
+							     admission->ceiling, admission, error)
+					      : 0;
+	if (found && !admission->ceiling_serial)
+		return -1;
+	/* A license's policy is the vendor's of that name, or else the host's. */
+	if (!*licensed || strcmp(licensed, admission->policy) == 0 ||
+	    (found && strcmp(licensed, admission->ceiling + strlen(NAME_CEILING)) == 0))
+		return 0;
+	return error_set(
+		error, ERROR_DENIED,
+		"%s@%u: its license is only for the policy \"%s\"; link the program with --policy %s=%s",
+		version->name, version->number, licensed, version->name, licensed);
+}
+
+/* Returns the serial of the host's policy, or 0. */
+static uint64_t check_policy(struct daemon *daemon, const struct ruling_subject *subject,
+			     const struct version *version, struct admission *admission,
+			     struct error *error)
+{
 	struct stored_policy policy;
 
-	if (find_policy(daemon, subject, version, admission->policy, &policy, error) < 0)
-		return -1;
-	ruling = rulings_get(daemon->rulings, daemon->registry, version, rulings_serial(&policy),
-			     error);
-	if (!ruling)
-		return -1;
-	/* A running program's handle already has the code, and can name the call that it denies. */
-	if (!running && !ruling_could_permit((const void *)ruling->bytes.data, subject))
-		return error_set(error, ERROR_DENIED, "%s@%u: every call denied by policy \"%s\"",
-				 version->name, version->number, admission->policy);
-	admission->ruling_serial = rulings_serial(&policy);
-	admission->blocks_program_syscalls =
-		ruling_blocks_program_syscalls((const void *)ruling->bytes.data);
-	return 0;
+	if (lessons_ruling(daemon->lessons, admission->lesson) >= 0)
+		return admission->lesson;
+	if (find_policy(daemon, subject, version, admission->policy, &policy, error) == 0)
+		return check_ruling(daemon, subject, version, &policy, admission->policy, admission,
+				    error);
+	if (error->kind != ERROR_NOT_FOUND)
+		return 0;
+	error->kind = ERROR_DENIED;
+	return admission->ceiling_serial && strcmp(admission->policy, NAME_DEFAULT_POLICY) == 0
+		       ? ADMIT_NO_RULING
+		       : 0;
 }
 
 static int check(struct daemon *daemon, const struct ruling_subject *subject,
 		 struct admission *admission, struct error *error)
 {
 	struct version version;
+	uint64_t serial;
 
-	if (find_version(daemon, admission, &version, error) < 0)
+	admission->blocks_program_syscalls = false;
+	if (find_version(daemon, admission, &version, error) < 0 ||
+	    seats_choose(daemon, &version, subject->uid, admission, error) < 0 ||
+	    check_ceiling(daemon, subject, &version, admission, error) < 0 ||
+	    !(serial = check_policy(daemon, subject, &version, admission, error)))
 		return -1;
-	if (lessons_ruling(daemon->lessons, admission->lesson) >= 0) {
-		admission->ruling_serial = admission->lesson;
-		admission->blocks_program_syscalls = false;
-	} else if (check_policy(daemon, subject, &version, admission, error) < 0) {
-		return -1;
-	}
+	admission->ruling_serial = serial;
 	strncpy(admission->name, version.name, sizeof(admission->name));
 	admission->version = version.number;
 	admission->function_count = version.function_count;
@@ -115,48 +157,68 @@ struct loading {
 	struct admission admission;
 	admit_done *done;
 	void *context;
-	int ruling; /* our own, because a change may empty the cache while we wait */
+	struct admission_files
+		files; /* our own, because a change may empty the cache while we wait */
+	size_t ruling_count;
 };
 
 static void image_ready(void *context, int image, const struct error *error)
 {
 	struct loading *loading = context;
-	struct admission_files files = {.image = image, .ruling = loading->ruling};
 
-	loading->done(loading->context, error ? NULL : &files, error);
-	close_and_clear(&loading->ruling);
+	loading->files.image = image;
+	loading->done(loading->context, error ? NULL : &loading->files, error);
+	while (loading->ruling_count)
+		close(loading->files.rulings[--loading->ruling_count]);
 	free(loading);
 }
 
-static int keep_ruling(struct loading *loading, int ruling, struct error *error)
-{
-	loading->ruling = fcntl(ruling, F_DUPFD_CLOEXEC, 0);
-	return loading->ruling < 0 ? error_system(error, "the daemon cannot hand over the policy")
-				   : 0;
-}
+static void load_next(struct loading *loading);
 
-/* The version is looked up again, since it may have been revoked in the meantime. */
+/* NOLINTBEGIN(misc-no-recursion): once for each of the two rulings */
 static void ruling_ready(void *context, int ruling, const struct error *failure)
 {
 	struct loading *loading = context;
+	int kept = failure ? -1 : fcntl(ruling, F_DUPFD_CLOEXEC, 0);
+	struct error error;
+
+	if (kept < 0) {
+		error_system(&error, "the daemon cannot hand over the policy");
+		image_ready(loading, -1, failure ? failure : &error);
+		return;
+	}
+	loading->files.rulings[loading->ruling_count++] = kept;
+	load_next(loading);
+}
+
+/* The version is looked up each time, since it may have been revoked in the meantime. */
+static void load_next(struct loading *loading)
+{
+	const struct admission *admission = &loading->admission;
+	struct daemon *daemon = loading->daemon;
+	uint64_t serial =
+		loading->ruling_count ? admission->ceiling_serial : admission->ruling_serial;
+	int lesson =
+		loading->ruling_count ? -1 : lessons_ruling(daemon->lessons, admission->lesson);
+	bool needs_ruling = loading->ruling_count < COUNT_OF(loading->files.rulings);
 	struct version version;
 	struct error error;
 
-	if (failure)
-		image_ready(loading, -1, failure);
-	else if (keep_ruling(loading, ruling, &error) < 0 ||
-		 find_version(loading->daemon, &loading->admission, &version, &error) < 0)
+	if (lesson >= 0 || (needs_ruling && serial <= ADMIT_NO_RULING))
+		ruling_ready(loading, lesson >= 0 ? lesson : daemon->empty_file, NULL);
+	else if (find_version(daemon, admission, &version, &error) < 0)
 		image_ready(loading, -1, &error);
+	else if (needs_ruling)
+		rulings_load(daemon, &version, serial, ruling_ready, loading);
 	else
-		images_get(loading->daemon->images, &version, image_ready, loading);
+		images_get(daemon->images, &version, image_ready, loading);
 }
+/* NOLINTEND(misc-no-recursion) */
 
 void admit_load(struct daemon *daemon, const struct admission *admission, admit_done *done,
 		void *context)
 {
-	int lesson = lessons_ruling(daemon->lessons, admission->lesson);
 	struct loading *loading = malloc(sizeof(*loading));
-	struct version version;
 	struct error error;
 
 	if (!loading) {
@@ -164,13 +226,8 @@ void admit_load(struct daemon *daemon, const struct admission *admission, admit_
 		done(context, NULL, &error);
 		return;
 	}
-	*loading = (struct loading){daemon, *admission, done, context, .ruling = -1};
-	if (lesson >= 0)
-		ruling_ready(loading, lesson, NULL);
-	else if (find_version(daemon, admission, &version, &error) < 0)
-		image_ready(loading, -1, &error);
-	else
-		rulings_load(daemon, &version, admission->ruling_serial, ruling_ready, loading);
+	*loading = (struct loading){daemon, *admission, done, context, .ruling_count = 0};
+	load_next(loading);
 }
 
 void admit_audit(struct daemon *daemon, const char *event, uid_t uid, pid_t pid,

@@ -27,12 +27,28 @@ struct admission {
 	uint64_t ruling_serial; /* differs whenever the ruling does; 0 before the first check */
 	uint32_t blocks_program_syscalls;
 	uint32_t isolated; /* what the program expects, and the version must be */
+	uint64_t
+		ceiling_serial; /* like the ruling's, for the vendor's policy; 0 if there is none */
+	char ceiling[PROGRAM_NAME_SIZE];
+	struct ruling_license license;
+	uint64_t seat;	       /* the same for a program and its children; 0 until it has one */
+	int32_t pid;	       /* of the program, once it is about to start and so needs a seat */
+	uint32_t seat_is_near; /* after a refusal: one is about to be free */
 };
+
+/* The serial of no policy, where the vendor's alone decides. */
+#define ADMIT_NO_RULING 1
+
+static inline bool admit_is_same(const struct admission *one, const struct admission *other)
+{
+	return one->ruling_serial == other->ruling_serial &&
+	       one->ceiling_serial == other->ceiling_serial && one->license.id == other->license.id;
+}
 
 /* Sealed memory files. They belong to the cache, and last until the callback returns. */
 struct admission_files {
 	int image;
-	int ruling;
+	int rulings[2]; /* the host's and the vendor's */
 };
 
 /*

@@ -1,5 +1,8 @@
 #include "smodd/caller.h"
 
+#include <fcntl.h>
+#include <stdio.h>
+#include <string.h>
 #include <sys/socket.h>
 
 #include "common/cleanup.h"
@@ -48,4 +51,53 @@ void caller_free(struct caller *caller)
 {
 	free((void *)caller->subject.groups);
 	*caller = (struct caller){0};
+}
+
+struct process {
+	pid_t parent;
+	uid_t uid; /* the effective one */
+};
+
+static bool read_process(pid_t pid, struct process *process)
+{
+	char path[32], text[1024] = "", *parent, *uids;
+	AUTO_CLOSE int file = -1;
+
+	(void)snprintf(path, sizeof(path), "/proc/%d/status", pid);
+	file = open(path, O_RDONLY | O_CLOEXEC);
+	if (file < 0 || read(file, text, sizeof(text) - 1) < 0)
+		return false;
+	/* The kernel escapes newlines in the process's name. */
+	parent = strstr(text, "\nPPid:");
+	uids = strstr(text, "\nUid:");
+	if (!parent || !uids)
+		return false;
+	process->parent = (pid_t)strtol(strchr(parent, ':') + 1, NULL, 10);
+	(void)strtoul(strchr(uids, ':') + 1, &uids, 10);
+	process->uid = (uid_t)strtoul(uids, NULL, 10);
+	return true;
+}
+
+bool caller_descends(const struct caller *caller, pid_t ancestor)
+{
+	struct process process;
+
+	/* Whoever connected may have gone, and left its id to another user's process. */
+	if (!read_process(caller->pid, &process) || process.uid != caller->subject.uid)
+		return false;
+	for (int i = 0; i < CALLER_ANCESTORS_MAX && process.parent != ancestor; i++)
+		if (!read_process(process.parent, &process))
+			return false;
+	return process.parent == ancestor;
+}
+
+void caller_list_line(pid_t pid, pid_t line[CALLER_ANCESTORS_MAX])
+{
+	struct process process = {.parent = pid};
+
+	for (int i = 0; i < CALLER_ANCESTORS_MAX && process.parent > 0; i++) {
+		line[i] = process.parent;
+		if (!read_process(line[i], &process))
+			break;
+	}
 }

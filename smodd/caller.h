@@ -23,4 +23,11 @@ int caller_identify(struct caller *caller, int fd, const struct settings *settin
 		    struct error *error);
 void caller_free(struct caller *caller);
 
+#define CALLER_ANCESTORS_MAX 256
+
+bool caller_descends(const struct caller *caller, pid_t ancestor);
+
+/* Fills in a process and its ancestors, as far as they can be read. */
+void caller_list_line(pid_t pid, pid_t line[CALLER_ANCESTORS_MAX]);
+
 #endif

@@ -5,45 +5,11 @@
 #include "certs/digest.h"
 #include "common/format.h"
 #include "common/json.h"
-#include "kernel/user/keyring.h"
 #include "registry/inventory.h"
 #include "registry/policies.h"
 #include "registry/ruling.h"
 #include "smodd/methods/policies.h"
 #include "smodd/vault.h"
-
-/* A secret's plaintext, which stays in locked memory while the keyring has it. */
-struct plaintext {
-	int m_id;
-	struct mapping bytes;
-};
-
-#define AUTO_PLAINTEXT CLEANUP(plaintext_close)
-
-static void plaintext_close(struct plaintext *plaintext)
-{
-	file_unmap(&plaintext->bytes);
-	if (plaintext->m_id > 0)
-		keyring_remove(plaintext->m_id);
-}
-
-static int plaintext_open(struct daemon *daemon, struct registry *registry, int64_t secret,
-			  struct plaintext *plaintext, struct error *error)
-{
-	AUTO_CLOSE int fd = -1;
-
-	if (!secret)
-		return 0;
-	plaintext->m_id = vault_add_locally(daemon, registry, secret, error);
-	if (plaintext->m_id < 0)
-		return -1;
-	fd = keyring_image(plaintext->m_id);
-	if (fd < 0) {
-		errno = -fd;
-		return error_system(error, "cannot decrypt");
-	}
-	return file_map_sealed(fd, SIZE_MAX, &plaintext->bytes, error);
-}
 
 static int check_manifest(struct registry *registry, const struct item *item, struct error *error)
 {

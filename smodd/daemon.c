@@ -19,6 +19,7 @@
 #include "smodd/questions.h"
 #include "smodd/recorder.h"
 #include "smodd/rulings.h"
+#include "smodd/seats.h"
 #include "smodd/server.h"
 #include "smodd/session.h"
 #include "smodd/worker.h"
@@ -87,6 +88,9 @@ static int open_parts(struct daemon *daemon, struct error *error)
 		return -1;
 	}
 
+	daemon->empty_file = file_sealed("none", "", 0, error);
+	if (daemon->empty_file < 0)
+		return -1;
 	daemon->recorder = recorder_new(daemon);
 	daemon->images = images_new(daemon);
 	daemon->rulings = rulings_new();
@@ -111,6 +115,7 @@ struct daemon *daemon_open(const struct settings *settings, struct error *error)
 	*daemon = (struct daemon){.settings = *settings,
 				  .started = time(NULL),
 				  .state_fd = -1,
+				  .empty_file = -1,
 				  .identity_lock = PTHREAD_MUTEX_INITIALIZER};
 	if (lock_state(daemon, error) < 0 || open_parts(daemon, error) < 0) {
 		daemon_close(daemon);
@@ -175,6 +180,7 @@ int daemon_serve(struct daemon *daemon, struct error *error)
 	daemon->sessions = sessions_open(daemon, daemon->base, &settings, error);
 	if (!daemon->sessions)
 		return -1;
+	seats_watch(daemon);
 	result = listen_until_stopped(daemon, error);
 
 	/* A change that is under way must still reach the running programs. */
@@ -200,6 +206,8 @@ void daemon_close(struct daemon *daemon)
 	registry_close(daemon->registry);
 	workers_stop(daemon->workers);
 	identity_free(daemon->identity);
+	free_event(&daemon->license_timer);
+	close_and_clear(&daemon->empty_file);
 	if (daemon->base)
 		event_base_free(daemon->base);
 	close_and_clear(&daemon->state_fd);
@@ -214,5 +222,6 @@ void daemon_changed(struct daemon *daemon)
 	if (daemon->sessions)
 		sessions_review(daemon->sessions);
 	images_review(daemon->images);
+	seats_watch(daemon);
 	recorder_wake(daemon->recorder);
 }

@@ -37,6 +37,9 @@ struct daemon {
 	struct rulings *rulings;
 	struct questions *questions;
 	struct lessons *lessons;
+	struct event *license_timer;
+	int64_t next_license_end;
+	int empty_file;		   /* stands for a policy that is not there */
 	struct handouts *handouts; /* any thread */
 
 	/* Any thread. Hold the lock from reading a sealed key until it is unsealed. */

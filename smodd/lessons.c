@@ -1,14 +1,12 @@
 #include "smodd/lessons.h"
 
 #include <event2/event.h>
-#include <fcntl.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/pidfd.h>
 
 #include "smodd/session.h"
 
-#define ANCESTORS_MAX 1024
 #define SYSCALLS (RULING_SYSCALL_OTHER + 1)
 
 struct lesson {
@@ -148,44 +146,6 @@ int lessons_end(struct lessons *lessons, uint64_t id, struct request *request, s
 	return result;
 }
 
-struct process {
-	pid_t parent;
-	uid_t uid; /* the effective one */
-};
-
-static bool read_process(pid_t pid, struct process *process)
-{
-	char path[32], text[1024] = "", *parent, *uids;
-	AUTO_CLOSE int file = -1;
-
-	(void)snprintf(path, sizeof(path), "/proc/%d/status", pid);
-	file = open(path, O_RDONLY | O_CLOEXEC);
-	if (file < 0 || read(file, text, sizeof(text) - 1) < 0)
-		return false;
-	/* The kernel escapes newlines in the process's name. */
-	parent = strstr(text, "\nPPid:");
-	uids = strstr(text, "\nUid:");
-	if (!parent || !uids)
-		return false;
-	process->parent = (pid_t)strtol(strchr(parent, ':') + 1, NULL, 10);
-	(void)strtoul(strchr(uids, ':') + 1, &uids, 10);
-	process->uid = (uid_t)strtoul(uids, NULL, 10);
-	return true;
-}
-
-static bool descends(const struct caller *caller, pid_t ancestor)
-{
-	struct process process;
-
-	/* Whoever connected may have gone, and left its id to another user's process. */
-	if (!read_process(caller->pid, &process) || process.uid != caller->subject.uid)
-		return false;
-	for (int i = 0; i < ANCESTORS_MAX && process.parent != ancestor; i++)
-		if (!read_process(process.parent, &process))
-			return false;
-	return process.parent == ancestor;
-}
-
 uint64_t lessons_find(const struct lessons *lessons, const struct caller *caller,
 		      const uint8_t *digest)
 {
@@ -193,7 +153,7 @@ uint64_t lessons_find(const struct lessons *lessons, const struct caller *caller
 
 	LIST_FOREACH (lesson, &lessons->list, link)
 		if (!memcmp(lesson->digest, digest, sizeof(lesson->digest)) &&
-		    descends(caller, lesson->teacher))
+		    caller_descends(caller, lesson->teacher))
 			return lesson->id;
 	return 0;
 }

@@ -143,10 +143,10 @@ static json_t *describe(const struct question *question, int64_t now)
 			 (json_int_t)question->id, "uid", (json_int_t)record->uid, "pid",
 			 question->asker.pid, "program", format_json(record->program), "module",
 			 module->name, "version", (json_int_t)module->version, "policy",
-			 module->policy, "line", (json_int_t)head->line, "number",
-			 (json_int_t)head->function, "syscall", head->syscall != 0, "seconds",
-			 (json_int_t)(question->deadline - now + 999) / 1000, "arguments",
-			 arguments);
+			 uplink_policy_name(module, head->rank), "line", (json_int_t)head->line,
+			 "number", (json_int_t)head->function, "syscall", head->syscall != 0,
+			 "seconds", (json_int_t)(question->deadline - now + 999) / 1000,
+			 "arguments", arguments);
 }
 
 json_t *questions_first(const struct questions *questions)

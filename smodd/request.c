@@ -189,6 +189,7 @@ static int check_rank(const struct request *request, struct error *error)
 static int check_names(const struct request *request, struct error *error)
 {
 	const char *module = request_text(request, "module");
+	const char *policy = request_policy(request);
 	int64_t version = request_number(request, "version");
 
 	if (module && name_check_module(module, error) < 0)
@@ -196,7 +197,13 @@ static int check_names(const struct request *request, struct error *error)
 	if (request_has(request, "version") && (version < 1 || version > LIMIT_VERSION))
 		return error_set(error, ERROR_INVALID, "a version is a number from 1 to %d",
 				 LIMIT_VERSION);
-	return name_check_policy(request_policy(request), error);
+	if (!name_is_ceiling(policy))
+		return name_check_policy(policy, error);
+	if (request->method->effect != METHOD_READS || request->method == &method_link)
+		return error_set(
+			error, ERROR_DENIED,
+			"only its vendor can change or choose a vendor's policy; add one of your own to tighten it");
+	return name_check_policy(policy + strlen(NAME_CEILING), error);
 }
 
 static int vet(struct request *request, const char *name, struct error *error)

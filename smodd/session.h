@@ -52,6 +52,17 @@ void sessions_each_module(struct sessions *sessions,
 			  void (*visit)(void *context, const struct admission *module),
 			  void *context);
 
+struct seat_view {
+	const struct admission *module;
+	uid_t uid;
+	pid_t pid;	 /* 0 if none is known */
+	bool is_running; /* some process of the session is */
+};
+
+/* Visits each module of each session that has not been ended, once for each of its processes. */
+void sessions_each_seat(struct sessions *sessions,
+			void (*visit)(void *context, const struct seat_view *view), void *context);
+
 /* Adds to counts, one a function, what running programs have done with this version. */
 void sessions_add_counts(struct sessions *sessions, const char *name, uint32_t version,
 			 struct call_count *counts, size_t function_count);

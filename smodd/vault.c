@@ -1,5 +1,7 @@
 #include "smodd/vault.h"
 
+#include <string.h>
+
 #include "certs/cipher.h"
 #include "certs/seal.h"
 #include "kernel/user/keyring.h"
@@ -77,16 +79,10 @@ int vault_add_module(struct daemon *daemon, struct registry *registry, int64_t s
 	return add_with(smod_add, daemon, registry, secret, error);
 }
 
-int vault_add_locally(struct daemon *daemon, struct registry *registry, int64_t secret,
-		      struct error *error)
-{
-	return add_with(keyring_add, daemon, registry, secret, error);
-}
-
 int vault_open(struct daemon *daemon, struct registry *registry, int64_t secret,
 	       struct error *error)
 {
-	int m_id = vault_add_locally(daemon, registry, secret, error);
+	int m_id = add_with(keyring_add, daemon, registry, secret, error);
 	int fd;
 
 	if (m_id < 0)
@@ -95,4 +91,66 @@ int vault_open(struct daemon *daemon, struct registry *registry, int64_t secret,
 	keyring_remove(m_id);
 	errno = -fd;
 	return fd >= 0 ? fd : error_system(error, "cannot decrypt");
+}
+
+static int map_plaintext(struct plaintext *plaintext, struct error *error)
+{
+	AUTO_CLOSE int fd = plaintext->m_id < 0 ? plaintext->m_id : keyring_image(plaintext->m_id);
+
+	if (fd == -EBADMSG)
+		return error_set(error, ERROR_DAMAGED, "the ciphertext fails its check");
+	errno = -fd;
+	return fd < 0 ? error_system(error, "cannot decrypt")
+		      : file_map_sealed(fd, SIZE_MAX, &plaintext->bytes, error);
+}
+
+int plaintext_open(struct daemon *daemon, struct registry *registry, int64_t secret,
+		   struct plaintext *plaintext, struct error *error)
+{
+	if (!secret)
+		return 0;
+	plaintext->m_id = add_with(keyring_add, daemon, registry, secret, error);
+	return plaintext->m_id < 0 ? -1 : map_plaintext(plaintext, error);
+}
+
+void plaintext_close(struct plaintext *plaintext)
+{
+	file_unmap(&plaintext->bytes);
+	if (plaintext->m_id > 0)
+		keyring_remove(plaintext->m_id);
+}
+
+int vault_decrypt(const uint8_t *key, const uint8_t *digest, const struct mapping *ciphertext,
+		  struct plaintext *plaintext, struct error *error)
+{
+	plaintext->m_id = keyring_add(
+		&(struct smod_add_info){key, digest, ciphertext->data, ciphertext->size});
+	return map_plaintext(plaintext, error);
+}
+
+static bool is_current(const struct daemon *daemon, const char *key_id)
+{
+	return strcmp(identity_key_id(daemon->identity), key_id) == 0;
+}
+
+bool vault_is_host(struct daemon *daemon, const char *key_id)
+{
+	return is_current(daemon, key_id) ||
+	       host_has_retired(daemon->settings.host.state_dir, key_id);
+}
+
+uint8_t *vault_unseal_as(struct daemon *daemon, const char *key_id, const struct mapping *seal,
+			 struct error *error)
+{
+	struct identity *retired = NULL;
+	uint8_t *key;
+
+	if (!is_current(daemon, key_id) &&
+	    !(retired = host_open_retired(daemon->settings.host.state_dir, key_id, error)))
+		return NULL;
+	pthread_mutex_lock(&daemon->identity_lock);
+	key = seal_open(retired ? retired : daemon->identity, seal->data, seal->size, error);
+	pthread_mutex_unlock(&daemon->identity_lock);
+	identity_free(retired);
+	return key;
 }

@@ -19,9 +19,29 @@ int64_t vault_store(struct daemon *daemon, struct registry *registry,
 int vault_add_module(struct daemon *daemon, struct registry *registry, int64_t secret,
 		     struct error *error);
 
-/* The same with keyring_add() on any backend, for when the daemon itself needs the plaintext. */
-int vault_add_locally(struct daemon *daemon, struct registry *registry, int64_t secret,
-		      struct error *error);
+/* For when the daemon itself needs plaintext, on any backend. It stays in locked memory. */
+struct plaintext {
+	int m_id;
+	struct mapping bytes;
+};
+
+#define AUTO_PLAINTEXT CLEANUP(plaintext_close)
+
+/* Secret 0 is empty. */
+int plaintext_open(struct daemon *daemon, struct registry *registry, int64_t secret,
+		   struct plaintext *plaintext, struct error *error);
+void plaintext_close(struct plaintext *plaintext);
+
+/* The same for a ciphertext from elsewhere. */
+int vault_decrypt(const uint8_t *key, const uint8_t *digest, const struct mapping *ciphertext,
+		  struct plaintext *plaintext, struct error *error);
+
+/* Is this the id of the host key, or of an earlier one that is still kept? For the writing lane. */
+bool vault_is_host(struct daemon *daemon, const char *key_id);
+
+/* Opens a seal with such a key. */
+uint8_t *vault_unseal_as(struct daemon *daemon, const char *key_id, const struct mapping *seal,
+			 struct error *error);
 
 /* Returns a secret's plaintext as a sealed memory file, which the caller closes. */
 int vault_open(struct daemon *daemon, struct registry *registry, int64_t secret,

@@ -3,6 +3,7 @@
 #include <err.h>
 #include <string.h>
 
+#include "certs/certificate.h"
 #include "common/library-path.h"
 #include "registry/name.h"
 #include "repotool/interface/isolate.h"
@@ -111,6 +112,25 @@ static int add_interface(const struct command *command, struct parts *parts, str
 	return 0;
 }
 
+static int read_licensor(const struct command *command, struct parts *parts, struct error *error)
+{
+	const char *path = command_option(command, "cert");
+	struct certificate_summary summary;
+	AUTO_BUFFER struct buffer chain = {0};
+
+	if (!path)
+		return 0;
+	if (certificate_read_file(path, &chain, error) < 0 ||
+	    certificate_read_first(buffer_text(&chain), &parts->licensor, &summary, error) < 0)
+		return -1;
+	if (!summary.may_issue)
+		return error_set(
+			error, ERROR_INVALID,
+			"%s may not issue licenses; give a certificate with CA:TRUE, such as a vendor.crt",
+			path);
+	return 0;
+}
+
 static int read_library(const struct command *command, struct parts *parts, struct error *error)
 {
 	json_auto_t *signatures = pool_require(json_object());
@@ -139,7 +159,7 @@ int parts_make(struct command *command, struct parts *parts, struct error *error
 	    !(parts->name =
 		      parts_module_name(command, command->operands[0], &parts->pool, error)) ||
 	    (policy && draft_read(&parts->policy, policy, error) < 0) ||
-	    read_library(command, parts, error) < 0)
+	    read_licensor(command, parts, error) < 0 || read_library(command, parts, error) < 0)
 		return -1;
 	manifest = pool_require(json_dumps(parts->made.manifest, JSON_COMPACT));
 	parts->manifest = pool_copy(&parts->pool, manifest, strlen(manifest));
@@ -155,6 +175,7 @@ void parts_free(struct parts *parts)
 {
 	import_result_free(&parts->made);
 	interface_free(&parts->interface);
+	buffer_free(&parts->licensor);
 	draft_free(&parts->policy);
 	pool_clear(&parts->pool);
 }

@@ -13,6 +13,7 @@
 	{"version", "N", "the version's number"}, \
 	{"premanifest", "FILE", "let programs call only the functions listed there"}, \
 	{"policy", "FILE", "add this policy in the same step"}, \
+	{"cert", "FILE", "let it run only under a license from this certificate"}, \
 	{"interface", "FILE", "the types of the functions' arguments"}, \
 	{"mode", "MODE", "shared, the default; or isolated, which needs --interface"}, \
 	{"header", "FILE,...", "take the names and types of arguments from these"}, \
@@ -28,6 +29,7 @@ struct parts {
 	struct import_result made;
 	const char *manifest; /* as text */
 	struct interface interface;
+	struct buffer licensor; /* PEM */
 	bool has_policy;
 	struct policy_draft policy;
 };

@@ -5,6 +5,7 @@
 #include "common/library-path.h"
 #include "repotool/import/parts.h"
 #include "repotool/output.h"
+#include "repotool/vendor/package.h"
 
 /* Where the file is, so that sgcc knows it again. NULL if that cannot be said. */
 static json_t *source_of(struct pool *pool, const char *path)
@@ -20,9 +21,11 @@ static int build_request(struct parts *parts, struct message *request, struct er
 {
 	const struct import_result *made = &parts->made;
 
-	request->json = pool_require(json_pack("{ss so* so*}", "module", parts->name, "version",
-					       parts->version ? json_integer(parts->version) : NULL,
-					       "source", source_of(&parts->pool, parts->path)));
+	request->json = pool_require(
+		json_pack("{ss so* so* ss*}", "module", parts->name, "version",
+			  parts->version ? json_integer(parts->version) : NULL, "source",
+			  source_of(&parts->pool, parts->path), "licensor",
+			  parts->licensor.size ? buffer_text(&parts->licensor) : NULL));
 	if (message_attach_bytes(request, "image", made->image.data, made->image.size, error) < 0 ||
 	    message_attach_bytes(request, "stub", made->stub.data, made->stub.size, error) < 0 ||
 	    message_attach_bytes(request, "manifest", parts->manifest, strlen(parts->manifest),
@@ -39,6 +42,9 @@ static void advise(const json_t *module, const json_t *previous)
 	if (strcmp(field_text(module, "state"), "revoked") == 0)
 		warnx("%s@%lld is revoked, and stays so; \"repotool reinstate %s@%lld\" undoes that",
 		      name, version, name, version);
+	if (json_object_get(module, "licensor"))
+		warnx("%s@%lld runs only under a license; see \"repotool license list\"", name,
+		      version);
 	if (json_array_size(json_object_get(module, "policies")))
 		return;
 	if (json_is_object(previous))
@@ -77,11 +83,31 @@ static int report(const struct command *command, const json_t *reply, struct err
 	return 0;
 }
 
+static int run_on_package(struct command *command, struct error *error)
+{
+	AUTO_BUFFER struct buffer bytes = {.limit = LIMIT_PACKAGE_SIZE};
+	CLEANUP(pool_clear) struct pool pool = {0};
+	const char *path = command->operands[0];
+	json_auto_t *reply = NULL;
+
+	if (command->given_count)
+		return command_misuse(
+			command, error,
+			"a package is imported as its vendor made it, so --%s does not apply",
+			command->verb->options[command->given[0].option].name);
+	if (file_read(path, &bytes, error) < 0)
+		return -1;
+	reply = package_import(command->client, &bytes, source_of(&pool, path), error);
+	return reply ? report(command, reply, error) : error_prefix(error, "%s", path);
+}
+
 static int run(struct command *command, struct error *error)
 {
 	AUTO_MESSAGE struct message request = {0}, reply = {0};
 	AUTO_PARTS struct parts parts = {0};
 
+	if (package_is_at(command->operands[0]))
+		return run_on_package(command, error);
 	if (parts_make(command, &parts, error) < 0 || build_request(&parts, &request, error) < 0 ||
 	    client_call(command->client, "Import", &request, &reply, error) < 0)
 		return -1;
@@ -93,7 +119,7 @@ const struct verb verb_import = {
 	.operands = "FILE",
 	.summary = "make a library the next version of a module",
 	.details =
-		"FILE is a static archive, or a linker script that names archives.\n"
+		"FILE is a static archive, a linker script that names archives, or a package.\n"
 		"A bare name that is not in this folder is looked for among the system's libraries.",
 	.least = 1,
 	.most = 1,

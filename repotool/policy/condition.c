@@ -48,6 +48,14 @@ static const struct word variables[] = {
 	{"program", RULING_PROGRAM}, {0},
 };
 
+static const struct word license_fields[] = {
+	{"holder", RULING_LICENSE_HOLDER},
+	{"policy", RULING_LICENSE_POLICY},
+	{"seats", RULING_LICENSE_SEATS},
+	{"days", RULING_LICENSE_DAYS},
+	{0},
+};
+
 static const struct word types[] = {
 	{"int8", RULING_S8},
 	{"uint8", RULING_U8},
@@ -271,9 +279,15 @@ static int parse_word(struct parser *parser, struct value *value)
 	operand->source = RULING_ARGUMENT;
 	if (scan_accept(parser->scanner, "("))
 		return parse_application(parser, name, value) < 0 ? -1 : close_parenthesis(parser);
+	if (strcasecmp(name, "license") == 0 && scan_accept(parser->scanner, ".")) {
+		variable = look_up_token(license_fields, parser->scanner);
+		if (!variable)
+			return scan_expected(parser->scanner, "holder, policy, seats or days");
+		scan_take(parser->scanner);
+	}
 	if (variable) {
 		operand->source = variable;
-		if (variable == RULING_TIME || variable == RULING_PROGRAM)
+		if (variable == RULING_TIME || ruling_is_text(variable))
 			value->sort = variable == RULING_TIME ? SORT_CLOCK : SORT_TEXT;
 	} else if (strncasecmp(name, "arg", 3) == 0 &&
 		   parse_number(name + 3, UINT64_MAX, &position)) {

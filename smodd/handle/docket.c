@@ -36,7 +36,8 @@ static struct policy *policy_new(uint32_t module, int file, const uint8_t *bytes
 		return NULL;
 	*policy = (struct policy){
 		.ruling = ruling,
-		.subject = {record->uid, record->group_count, record->groups, record->program},
+		.subject = {record->uid, record->group_count, record->groups, record->program,
+			    &record->modules[module].license},
 		.file_size = size,
 		.own_size = own_size,
 		.memos = (struct memo *)((uint8_t *)policy + memos_at),

@@ -111,6 +111,10 @@ static void start(const struct policy *policy)
 		.take_own_thread = hook_take_own_thread,
 		.read = on_read,
 		.zone_offset = on_zone_offset,
+		.license_until = &policy->subject.license->until,
+		.license_seats = &policy->subject.license->seats,
+		.license_holder = policy->subject.license->holder,
+		.license_policy = policy->subject.license->policy,
 	};
 	SYS(mlock2, hook->image.start, span_size(hook->image), MLOCK_ONFAULT);
 	gate_reset_fp();

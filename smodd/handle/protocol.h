@@ -142,9 +142,16 @@ enum {
 
 enum {
 	MODULE_IMAGE,
-	MODULE_RULING, /* with any compiled C++ from its next page on */
+	MODULE_RULING,	/* with any compiled C++ from its next page on */
+	MODULE_CEILING, /* the vendor's, likewise; either may be an empty file */
 	MODULE_FILES,
 };
+
+/* Which of a module's policies a rank stands for. */
+static inline const char *uplink_policy_name(const struct admission *module, uint32_t rank)
+{
+	return rank ? module->ceiling : module->policy;
+}
 
 /* How a handle ends; the daemon logs any but the first. */
 enum handle_exit {

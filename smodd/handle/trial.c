@@ -44,7 +44,7 @@ static size_t describe(char *text, size_t size, const struct trial *trial,
 			    module->version, trial->syscall ? "system call " : "",
 			    trial->syscall ? ruling_syscall_name(ruling, trial->number)
 					   : module_function_name(trial->module, trial->number),
-			    verb, module->policy);
+			    verb, uplink_policy_name(module, finding != trial->findings));
 
 	if (!finding->verdict.line)
 		return used + bare_format(text + used, size - used, ": no rule matches it");

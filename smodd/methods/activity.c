@@ -2,6 +2,7 @@
 #include "common/format.h"
 #include "kernel/backend.h"
 #include "registry/counts.h"
+#include "registry/licenses.h"
 #include "smodd/recorder.h"
 #include "smodd/request.h"
 #include "smodd/session.h"
@@ -46,7 +47,11 @@ static int add_totals(struct request *request, struct registry *registry, struct
 {
 	json_auto_t *totals = versions_totals(registry, error);
 
-	if (!totals)
+	if (!totals ||
+	    request_set_result(
+		    request, "warnings",
+		    licenses_warnings(registry, LIMIT_LICENSE_WARNING_DAYS * 86400L, error),
+		    error) < 0)
 		return -1;
 	return json_object_update(request->out.json, totals) < 0 ? error_memory(error) : 0;
 }
@@ -56,7 +61,7 @@ const struct method method_status = {
 	.summary = "Describes the daemon.",
 	.output = "release: string, pid: int, started: string, backend: string, socket: string,"
 		  " state_dir: string, handle_uid: int, admin_gid: ?int, sessions: int,"
-		  " modules: int, versions: int, revoked: int",
+		  " modules: int, versions: int, revoked: int, warnings: []string",
 	.rank = RANK_USER,
 	.before = describe_daemon,
 	.work = add_totals,

@@ -167,7 +167,7 @@ static struct identity *open_old_key(struct request *request, const char *certif
 
 	pthread_mutex_lock(&request->daemon->identity_lock);
 	old = uri ? identity_load(uri, certificate, error)
-		  : host_open_retired(request->daemon->settings.host.state_dir, certificate, error);
+		  : host_open_retired(request->daemon->settings.host.state_dir, id, error);
 	pthread_mutex_unlock(&request->daemon->identity_lock);
 	if (!old && error->kind == (uri ? ERROR_CONFLICT : ERROR_NOT_FOUND))
 		error_set(

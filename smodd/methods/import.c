@@ -1,11 +1,15 @@
 /* The method that adds a version. Its parts come from repotool, which has read the library. */
+#include "smodd/methods/import.h"
+
 #include <malloc.h>
 #include <string.h>
 
-#include "certs/digest.h"
+#include "certs/certificate.h"
 #include "common/json.h"
 #include "registry/image.h"
+#include "registry/licenses.h"
 #include "registry/policies.h"
+#include "registry/vendors.h"
 #include "smodd/images.h"
 #include "smodd/methods/policies.h"
 #include "smodd/vault.h"
@@ -38,9 +42,8 @@ static int check_parts(const struct mapping *image, const json_t *manifest, bool
 	return 0;
 }
 
-/* Returns 1 if the version is new. */
-static int find_or_add(struct request *request, struct registry *registry, struct new_version *new,
-		       const struct mapping *image, struct version *version, struct error *error)
+int import_store(struct request *request, struct registry *registry, struct new_version *new,
+		 const struct mapping *image, struct version *version, struct error *error)
 {
 	struct digest_part parts[] = {{image->data, image->size}, {new->stub.data, new->stub.size}};
 	json_auto_t *manifest = NULL;
@@ -80,14 +83,43 @@ static int store_version(struct request *request, struct registry *registry,
 				  .number = (uint32_t)request_number(request, "version"),
 				  .source = request_text(request, "source"),
 				  .uid = request->caller->subject.uid};
+	const char *given = request_text(request, "licensor");
+	AUTO_BUFFER struct buffer licensor = {0};
+	struct certificate_summary summary;
+	int added;
 
-	if (message_map(&request->in, "image", LIMIT_ARCHIVE_SIZE, &image, error) < 0 ||
+	if (given && certificate_read_first(given, &licensor, &summary, error) < 0)
+		return -1;
+	new.licensor = given ? summary.key_id : NULL;
+	if (vendors_check_owner(registry, new.name, NULL, error) < 0 ||
+	    message_map(&request->in, "image", LIMIT_ARCHIVE_SIZE, &image, error) < 0 ||
 	    message_map(&request->in, "stub", LIMIT_ARCHIVE_SIZE, &stub, error) < 0 ||
 	    message_map(&request->in, "manifest", LIMIT_MANIFEST_SIZE, &manifest, error) < 0)
 		return -1;
 	new.stub = stub;
 	new.manifest = manifest;
-	return find_or_add(request, registry, &new, &image, version, error);
+	added = import_store(request, registry, &new, &image, version, error);
+	if (added >= 0 && given &&
+	    licenses_require(registry, version, new.licensor, buffer_text(&licensor), error) < 0)
+		return -1;
+	return added;
+}
+
+int import_describe(struct request *request, struct registry *registry,
+		    const struct version *version, bool added, bool policy_changed,
+		    struct error *error)
+{
+	int64_t previous = policies_other_version(registry, version, error);
+
+	if (previous < 0 ||
+	    (previous &&
+	     request_set_result(request, "previous", versions_describe(registry, previous, error),
+				error) < 0))
+		return -1;
+	if (request_set(request, "unchanged", json_boolean(!added), error) < 0 ||
+	    request_set(request, "policy_changed", json_boolean(policy_changed), error) < 0)
+		return -1;
+	return request_set_version(request, registry, version, error);
 }
 
 static int import(struct request *request, struct registry *registry, struct error *error)
@@ -95,7 +127,6 @@ static int import(struct request *request, struct registry *registry, struct err
 	enum policy_outcome policy = POLICY_UNCHANGED;
 	struct version version;
 	int added = store_version(request, registry, &version, error);
-	int64_t previous;
 
 	/* A large manifest leaves many small holes, which free() keeps. */
 	malloc_trim(0);
@@ -104,29 +135,20 @@ static int import(struct request *request, struct registry *registry, struct err
 	if ((request_has(request, "text") || request_has(request, "ruling")) &&
 	    store_policy(request, registry, &version, &policy, error) < 0)
 		return -1;
-	previous = policies_other_version(registry, &version, error);
-	if (previous < 0 ||
-	    (previous &&
-	     request_set_result(request, "previous", versions_describe(registry, previous, error),
-				error) < 0))
-		return -1;
-	if (request_set(request, "unchanged", json_boolean(!added), error) < 0 ||
-	    request_set(request, "policy_changed", json_boolean(policy != POLICY_UNCHANGED),
-			error) < 0)
-		return -1;
-	return request_set_version(request, registry, &version, error);
+	return import_describe(request, registry, &version, added, policy != POLICY_UNCHANGED,
+			       error);
 }
 
 /* The import stands whatever happens here: a version's first use loads its key too. */
-static int load_key(struct request *request, struct error *error)
+int import_load_key(struct request *request, struct error *error)
 {
 	const json_t *module = json_object_get(request->out.json, "module");
 	uint32_t number = (uint32_t)json_integer_value(json_object_get(module, "version"));
 	struct daemon *daemon = request->daemon;
 	struct version version;
 
-	if (versions_find(daemon->registry, request_text(request, "module"), number, &version,
-			  error) == 0 &&
+	if (versions_find(daemon->registry, json_string_value(json_object_get(module, "name")),
+			  number, &version, error) == 0 &&
 	    !version.revoked)
 		images_prepare(daemon->images, &version);
 	return 0;
@@ -137,12 +159,12 @@ const struct method method_import = {
 	.summary =
 		"Adds a version, unless it is there already, and with it a policy if one is given.",
 	.input =
-		"module: string, version: ?int, source: ?string, image: int, stub: int, manifest: int,"
+		"module: string, version: ?int, source: ?string, image: int, stub: int, manifest: int, licensor: ?string,"
 		" policy: ?string, text: ?int, ruling: ?int, permissive: ?bool, code: ?int, hook: ?int",
 	.output = "module: Version, unchanged: bool, policy_changed: bool, previous: ?Version",
 	.rank = RANK_ADMIN,
 	.effect = METHOD_CHANGES,
 	.lane = LANE_WRITE,
 	.work = import,
-	.after = load_key,
+	.after = import_load_key,
 };

@@ -77,10 +77,22 @@ const struct method method_fetch = {
 	.work = fetch,
 };
 
+/* Where the host has added no default policy, a vendor's does. */
+static int find_policy(struct registry *registry, const struct version *version, const char *name,
+		       struct error *error)
+{
+	struct stored_policy policy;
+	char ceiling[NAME_SIZE];
+	int found = strcmp(name, NAME_DEFAULT_POLICY) == 0
+			    ? policies_find_ceiling(registry, version, "", ceiling, &policy, error)
+			    : 0;
+
+	return found ? found : policies_find(registry, version, name, 0, &policy, error);
+}
+
 static int link_module(struct request *request, struct registry *registry, struct error *error)
 {
 	const char *name = request_policy(request);
-	struct stored_policy policy;
 	struct version version;
 	int granted;
 
@@ -89,7 +101,7 @@ static int link_module(struct request *request, struct registry *registry, struc
 	if ((request_has(request, "version") &&
 	     request_version(request, registry, &version, error) < 0) ||
 	    versions_check_active(&version, error) < 0 ||
-	    policies_find(registry, &version, name, 0, &policy, error) < 0) {
+	    find_policy(registry, &version, name, error) < 0) {
 		/* NotFound would tell the linker to use a plain library instead. */
 		if (error->kind == ERROR_NOT_FOUND)
 			error->kind = ERROR_DENIED;

@@ -52,17 +52,17 @@ static int64_t encrypt_part(struct request *request, struct registry *registry,
 	return part->size ? vault_store(request->daemon, registry, part, digest, error) : 0;
 }
 
-int store_policy(struct request *request, struct registry *registry, const struct version *version,
-		 enum policy_outcome *outcome, struct error *error)
+int store_policy_parts(struct request *request, struct registry *registry,
+		       const struct version *version, const char *name,
+		       const struct policy_parts *parts, bool permissive,
+		       enum policy_outcome *outcome, struct error *error)
 {
-	CLEANUP(unmap_parts) struct policy_parts parts = {0};
-	struct new_policy new = {.permissive = request_flag(request, "permissive")};
-	const char *name = request_policy(request);
+	struct new_policy new = {.permissive = permissive};
 	struct stored_policy old;
 
-	if (map_parts(request, &parts, error) < 0 || digest_policy(&parts, &new, error) < 0)
+	if (digest_policy(parts, &new, error) < 0)
 		return -1;
-	if (!ruling_valid(parts.ruling.data, parts.ruling.size, version->function_count))
+	if (!ruling_valid(parts->ruling.data, parts->ruling.size, version->function_count))
 		return error_set(
 			error, ERROR_INVALID,
 			"the compiled policy is not valid for %s@%u; use the repotool that came with this smodd",
@@ -78,16 +78,27 @@ int store_policy(struct request *request, struct registry *registry, const struc
 	if (*outcome == POLICY_UNCHANGED)
 		return 0;
 
-	new.text = parts.text;
-	new.ruling = parts.ruling;
-	new.code = encrypt_part(request, registry, &parts.code, new.digest, error);
-	new.hook =
-		new.code < 0 ? -1 : encrypt_part(request, registry, &parts.hook, new.digest, error);
+	new.text = parts->text;
+	new.ruling = parts->ruling;
+	new.code = encrypt_part(request, registry, &parts->code, new.digest, error);
+	new.hook = new.code < 0 ? -1
+				: encrypt_part(request, registry, &parts->hook, new.digest, error);
 	if (new.hook < 0 ||
 	    policies_add(registry, version, name, &new, request->caller->subject.uid, error) < 0)
 		return -1;
 	return request_audit(request, registry, "policy-add", version, name,
 			     new.permissive ? "permissive" : NULL, error);
+}
+
+int store_policy(struct request *request, struct registry *registry, const struct version *version,
+		 enum policy_outcome *outcome, struct error *error)
+{
+	CLEANUP(unmap_parts) struct policy_parts parts = {0};
+
+	if (map_parts(request, &parts, error) < 0)
+		return -1;
+	return store_policy_parts(request, registry, version, request_policy(request), &parts,
+				  request_flag(request, "permissive"), outcome, error);
 }
 
 /* Finds a revision of the request's policy, and describes it and its version in the reply. */

@@ -22,4 +22,10 @@ int digest_policy(const struct policy_parts *parts, struct new_policy *new, stru
 int store_policy(struct request *request, struct registry *registry, const struct version *version,
 		 enum policy_outcome *outcome, struct error *error);
 
+/* The same for one from elsewhere. */
+int store_policy_parts(struct request *request, struct registry *registry,
+		       const struct version *version, const char *name,
+		       const struct policy_parts *parts, bool permissive,
+		       enum policy_outcome *outcome, struct error *error);
+
 #endif

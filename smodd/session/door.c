@@ -13,6 +13,10 @@
 #include "smodd/session/family.h"
 #include "smodd/session/segment.h"
 
+/* How long a program waits for the seat of one that has only just ended. */
+#define SEAT_TRIES 400
+static const struct timeval seat_pause = {.tv_usec = 5000};
+
 struct door {
 	struct sessions *sessions;
 	struct listener *listener;
@@ -34,6 +38,8 @@ struct visitor {
 	struct caller caller;
 	struct session_record *record; /* NULL until it has greeted */
 	bool isolated;
+	unsigned seat_tries;
+	struct event *seat_timer;
 	struct gather *gather;
 };
 
@@ -43,6 +49,8 @@ static void visitor_free(struct visitor *visitor)
 	gather_cancel(&visitor->gather);
 	if (visitor->event)
 		event_free(visitor->event);
+	if (visitor->seat_timer)
+		event_free(visitor->seat_timer);
 	close(visitor->socket);
 	caller_free(&visitor->caller);
 	free(visitor->record);
@@ -112,16 +120,44 @@ static void greet(struct visitor *visitor, const struct bootstrap_greeting *gree
 	answer(visitor, runtime->size, &runtime->file, 1);
 }
 
-/* Refuses the visitor, and so frees it, unless it returns true. */
+static void gathered(void *context, const int *files, const struct error *error);
+
+static void gather(struct visitor *visitor)
+{
+	gather_start(&visitor->gather, visitor->door->sessions->daemon, visitor->record, gathered,
+		     visitor);
+}
+
+static void try_again(evutil_socket_t unused, short what, void *visitor)
+{
+	(void)unused;
+	(void)what;
+	gather(visitor);
+}
+
+static bool wait_for_seat(struct visitor *visitor)
+{
+	if (!visitor->seat_timer)
+		visitor->seat_timer =
+			evtimer_new(visitor->door->sessions->base, try_again, visitor);
+	return visitor->seat_timer && visitor->seat_tries++ < SEAT_TRIES &&
+	       evtimer_add(visitor->seat_timer, &seat_pause) == 0;
+}
+
+/* Unless it returns true, the visitor waits for a seat, or is refused and so freed. */
 static bool check(struct visitor *visitor, struct admission *module)
 {
 	struct ruling_subject subject = record_subject(visitor->record);
+	struct admission fresh = *module;
 	struct error error;
 
-	module->ruling_serial = 0; /* that of a new session */
-	if (!admit_check(visitor->door->sessions->daemon, &subject, module, &error))
+	fresh.ruling_serial = fresh.seat = 0; /* as those of a new session */
+	if (!admit_check(visitor->door->sessions->daemon, &subject, &fresh, &error)) {
+		*module = fresh;
 		return true;
-	refuse(visitor, module, &error);
+	}
+	if (!fresh.seat_is_near || !wait_for_seat(visitor))
+		refuse(visitor, module, &error);
 	return false;
 }
 
@@ -174,15 +210,15 @@ static void gathered(void *context, const int *files, const struct error *error)
 	bool changed = false;
 
 	for (uint32_t i = 0; i < record->module_count; i++) {
-		uint64_t serial = record->modules[i].ruling_serial;
+		struct admission before = record->modules[i];
 
+		record->modules[i].pid = visitor->caller.pid;
 		if (!check(visitor, &record->modules[i]))
 			return;
-		changed |= record->modules[i].ruling_serial != serial;
+		changed |= !admit_is_same(&record->modules[i], &before);
 	}
 	if (changed)
-		gather_start(&visitor->gather, visitor->door->sessions->daemon, record, gathered,
-			     visitor);
+		gather(visitor);
 	else if (error)
 		refuse(visitor, &record->modules[0], error);
 	else
@@ -212,17 +248,17 @@ static void on_readable(evutil_socket_t socket, short what, void *context)
 	} message = {0};
 	ssize_t size = what & EV_READ ? recv(socket, &message, sizeof(message), 0) : 0;
 	uint32_t kind = size == sizeof(message.request) && record ? message.request.kind : 0;
+	bool is_busy = visitor->gather || visitor->seat_timer;
 
 	if (size < 0 && errno == EAGAIN)
 		return;
 	if (!record && size >= (ssize_t)sizeof(message.greeting))
 		greet(visitor, &message.greeting);
-	else if (kind == PACKET_FIND && !visitor->gather &&
+	else if (kind == PACKET_FIND && !is_busy &&
 		 record->module_count < (visitor->isolated ? 1 : PROGRAM_MODULES_MAX))
 		find(visitor, &message.request.module);
-	else if (kind == PACKET_START && !visitor->gather && record->module_count)
-		gather_start(&visitor->gather, visitor->door->sessions->daemon, record, gathered,
-			     visitor);
+	else if (kind == PACKET_START && !is_busy && record->module_count)
+		gather(visitor);
 	else if (size == sizeof(message.segment) && message.segment.kind == PACKET_SEGMENT)
 		hand_out_segment(visitor, message.segment.id);
 	else

@@ -144,12 +144,12 @@ void family_review(struct family *family)
 			end(family, &record->modules[i], &error);
 			return;
 		}
-		if (now.ruling_serial == record->modules[i].ruling_serial)
+		if (admit_is_same(&now, &record->modules[i]))
 			continue;
 		/* First, so that a daemon killed in between is followed by another review. */
 		__atomic_add_fetch(&record->board.generation, 1, __ATOMIC_SEQ_CST);
-		record->modules[i].blocks_program_syscalls = now.blocks_program_syscalls;
-		record->modules[i].ruling_serial = now.ruling_serial;
+		now.version = record->modules[i].version;
+		record->modules[i] = now;
 		changed = true;
 	}
 	post_syscall_rule(record);

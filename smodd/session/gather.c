@@ -42,7 +42,9 @@ static void loaded(void *context, const struct admission_files *files, const str
 
 	if (failure || !gather->pending)
 		finish(gather, failure);
-	else if (keep(gather, files->image, &error) < 0 || keep(gather, files->ruling, &error) < 0)
+	else if (keep(gather, files->image, &error) < 0 ||
+		 keep(gather, files->rulings[0], &error) < 0 ||
+		 keep(gather, files->rulings[1], &error) < 0)
 		finish(gather, &error);
 	else if (gather->count / MODULE_FILES == gather->record->module_count)
 		finish(gather, NULL);

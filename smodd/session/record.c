@@ -44,7 +44,7 @@ static int make_socket(const struct record_files *files, struct sockaddr_un *add
 struct ruling_subject record_subject(const struct session_record *record)
 {
 	return (struct ruling_subject){record->uid, record->group_count, record->groups,
-				       record->program};
+				       record->program, NULL};
 }
 
 static size_t functions_before(const struct session_record *record, uint32_t module)

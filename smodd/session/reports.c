@@ -15,7 +15,7 @@ void reports_audit(struct daemon *daemon, const char *event, const struct asker 
 				      .pid = asker->pid,
 				      .module = module->name,
 				      .version = module->version,
-				      .policy = module->policy,
+				      .policy = uplink_policy_name(module, message->rank),
 				      .has_function_number = !message->syscall,
 				      .function_number = message->function,
 				      .line = message->line,

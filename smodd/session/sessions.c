@@ -119,6 +119,46 @@ void sessions_review(struct sessions *sessions)
 		family_review(family);
 }
 
+/* A handle outlives its client by a moment. */
+static bool is_running(const struct member *member)
+{
+	return member->handle && (kill(member->client, 0) == 0 || errno != ESRCH);
+}
+
+static bool needs_seats(const struct session_record *record)
+{
+	for (uint32_t i = 0; !record->board.status && i < record->module_count; i++)
+		if (record->modules[i].license.id)
+			return true;
+	return false;
+}
+
+void sessions_each_seat(struct sessions *sessions,
+			void (*visit)(void *context, const struct seat_view *view), void *context)
+{
+	const struct family *family;
+	const struct member *member;
+
+	LIST_FOREACH (family, &sessions->families, link) {
+		const struct session_record *record = family->files.record;
+		struct seat_view view = {.uid = record->uid};
+
+		if (!needs_seats(record))
+			continue;
+		LIST_FOREACH (member, &family->members, link)
+			view.is_running |= is_running(member);
+		for (view.module = record->modules;
+		     view.module < record->modules + record->module_count; view.module++) {
+			view.pid = 0;
+			visit(context, &view);
+			LIST_FOREACH (member, &family->members, link) {
+				view.pid = member->client;
+				visit(context, &view);
+			}
+		}
+	}
+}
+
 void sessions_each(struct sessions *sessions,
 		   void (*visit)(void *context, const struct session_view *view), void *context)
 {
@@ -138,9 +178,7 @@ void sessions_each(struct sessions *sessions,
 				.module_count = record->module_count,
 			};
 
-			/* A handle outlives its client by a moment. */
-			if (member->handle && !record->board.status &&
-			    (kill(member->client, 0) == 0 || errno != ESRCH))
+			if (!record->board.status && is_running(member))
 				visit(context, &view);
 		}
 	}

@@ -32,7 +32,7 @@ teardown() {
 
 work_begin() {
 	WORK=$(mktemp -d "${SMOD_TEST_TMP:-/tmp}/work.XXXXXX")
-	export WORK STATE=$WORK/state SMOD_SOCKET=$WORK/run/smodd.sock
+	export WORK STATE=$WORK/state SMOD_SOCKET=$WORK/run/smodd.sock XDG_STATE_HOME=$WORK/notes
 	chmod 755 "$WORK"
 	mkdir "$WORK/run"
 	cd "$WORK" || return

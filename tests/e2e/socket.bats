@@ -93,7 +93,7 @@ hold() {
 
 	# A method that is opened to anyone has to be added here, on purpose.
 	assert_equal "$(awk '$3 != "org.secmodule.Denied" { print $1 }' answers | sort | xargs)" \
-		"Fetch GetInfo GetInterfaceDescription GetPolicy HostCertificate Link List ListPolicies PolicyHistory Sessions Show Status"
+		"Fetch GetInfo GetInterfaceDescription GetPolicy HostCertificate Link List ListLicenses ListPolicies PolicyHistory Sessions Show Status"
 	assert_equal "$(awk '($2 == "anyone") == ($3 == "org.secmodule.Denied")' answers)" ""
 	assert_equal "$(report 'select(.event == "refuse").uid' audit | grep -c "$ALICE")" \
 		"$(grep -c Denied answers)"

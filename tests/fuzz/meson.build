@@ -3,6 +3,7 @@ fuzz_targets = {
   'arguments': [declare_dependency(dependencies: common_dep, sources: [cargo_sources, decoder_sources],
     compile_args: '-DSOURCE="@0@"'.format(meson.project_source_root()))],
   'import': [import_dep],
+  'package': [certs_dep],
   'policy': [policy_dep],
   'seal': [certs_dep],
   'socket': [smodd_dep],

@@ -56,7 +56,7 @@ static void evaluate(const struct ruling *ruling)
 {
 	static const uint32_t groups[] = {5};
 	static const uint64_t registers[] = {64, 0, 7, UINT64_MAX, 0x100000001, 3};
-	const struct ruling_subject subject = {1000, 1, groups, "/usr/bin/x"};
+	const struct ruling_subject subject = {1000, 1, groups, "/usr/bin/x", NULL};
 	const struct ruling_call call = {registers, 64, 2, read_memory, now};
 	bool admitted = ruling_could_permit(ruling, &subject);
 	struct ruling_verdict verdict;

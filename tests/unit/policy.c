@@ -21,7 +21,7 @@ static struct callee callees[] = {{names[0], .name_count = 1},
 static const struct catalog catalog = {callees, COUNT_OF(callees)};
 
 static const uint32_t groups[] = {100, 7};
-static const struct ruling_subject subject = {1000, 2, groups, "/usr/bin/x"};
+static const struct ruling_subject subject = {1000, 2, groups, "/usr/bin/x", NULL};
 static int64_t moment;
 
 static int64_t now(void)

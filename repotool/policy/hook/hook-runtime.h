@@ -152,6 +152,13 @@ const char *program()
 	return inside::host().program;
 }
 
+license_terms license()
+{
+	const auto &host = inside::host();
+
+	return {host.license_holder, host.license_policy, *host.license_seats, *host.license_until};
+}
+
 std::tm local_time()
 {
 	std::time_t now = std::time(nullptr);

@@ -100,6 +100,15 @@ std::uint32_t uid();
 bool in_group(std::uint32_t group);
 const char *program();
 
+/* The license that the program runs under. Without one, these are empty and 0. */
+struct license_terms {
+	std::string holder, policy;
+	unsigned seats; /* 0 for any number */
+	std::time_t until;
+};
+
+license_terms license();
+
 /* The time in the policy's zone. localtime() knows only UTC here. */
 std::tm local_time();
 
