@@ -24,6 +24,7 @@ static void receive_data(struct cargo *cargo, const struct plan_value *data, uin
 		cargo_copy(cargo, data, to, from, size);
 }
 
+/* NOLINTBEGIN(misc-no-recursion): a plan nests only so deep */
 static void receive_elements(struct cargo *cargo, const struct plan_value *pointer, uint8_t *base,
 			     size_t size, unsigned direction)
 {
@@ -117,6 +118,7 @@ static void receive_value(struct cargo *cargo, const struct plan_value *value, u
 		memcpy(at, &word, value->size);
 	}
 }
+/* NOLINTEND(misc-no-recursion) */
 
 uint8_t *cargo_receive_arguments(struct cargo *cargo, const struct plan_value *function)
 {

@@ -21,6 +21,7 @@ static void send_data(struct cargo *cargo, const struct plan_value *data, const 
 		cargo_copy(cargo, data, to, from, size);
 }
 
+/* NOLINTBEGIN(misc-no-recursion): a plan nests only so deep */
 static void send_elements(struct cargo *cargo, const struct plan_value *pointer, uint8_t *base,
 			  size_t size, unsigned direction)
 {
@@ -127,6 +128,7 @@ static void send_value(struct cargo *cargo, const struct plan_value *value, uint
 		send_word(cargo, value, cargo->side->send(cargo, value, word_at(at)));
 	}
 }
+/* NOLINTEND(misc-no-recursion) */
 
 void cargo_send_arguments(struct cargo *cargo, const struct plan_value *function, uint8_t *block)
 {

@@ -135,6 +135,7 @@ void cargo_lend(struct cargo *cargo, struct cargo_loan loan)
 		cargo->loans[cargo->loan_count++] = loan;
 }
 
+/* NOLINTNEXTLINE(misc-no-recursion): a plan nests only so deep */
 static void forget_loans(const struct cargo *cargo, const struct plan_value *record, uint8_t *at)
 {
 	for (uint32_t i = 0; i < record->count; i++) {

@@ -214,12 +214,12 @@ static int store_ceilings(struct unpacking *unpacking, struct error *error)
 static int store_licensor(struct unpacking *unpacking, struct error *error)
 {
 	const struct mapping *given = bundle_member(&unpacking->package.bundle, PACKAGE_LICENSOR);
-	AUTO_FREE char *text = given ? strndup((const char *)given->data, given->size) : NULL;
 	struct certificate_summary summary = {0};
-	AUTO_BUFFER struct buffer pem = {0};
+	AUTO_BUFFER struct buffer chain = {0}, pem = {0};
 
-	if (given && (!text || certificate_read_first(text, &pem, &summary, error) < 0))
-		return text ? -1 : error_memory(error);
+	if (given && (certificate_read(given->data, given->size, &chain, error) < 0 ||
+		      certificate_read_first(buffer_text(&chain), &pem, &summary, error) < 0))
+		return -1;
 	return licenses_require(unpacking->registry, &unpacking->version, summary.key_id,
 				given ? buffer_text(&pem) : NULL, error);
 }

@@ -76,8 +76,10 @@ hold() {
 	write_policy sums 'on ^edition$ call show;' \
 		'on ^add$ when license.seats == 3 and license.policy == "full" and license.holder ~ "." permit;' \
 		'on ^multiply$ when license.days > 20 permit;' >own.policy
-	echo 'user_policy_result show(const smod_libcall_argvec *)
-		{ printf("%u %s\n", smod::license().seats, smod::license().policy.c_str()); return PX_permit_now(); }' >>own.policy
+	cat >>own.policy <<-'EOF'
+		user_policy_result show(const smod_libcall_argvec *)
+		{ printf("%u %s\n", smod::license().seats, smod::license().policy.c_str()); return PX_permit_now(); }
+	EOF
 	repotool policy add own.policy
 	assert_fails 126 'multiply denied' ./program edition add multiply
 	assert_equal "$output" $'3 full\nedition 1\n7'

@@ -178,7 +178,7 @@ static long exchange(struct thread *thread, const struct shape *shape, struct ga
 
 		if ((kind == 'i' || kind == 'o') && (uint64_t)result > sizes[i])
 			return -EIO;
-		if (kind == 'o' || kind == 'O' || kind == 'B')
+		if (call->argument[i] && (kind == 'o' || kind == 'O' || kind == 'B'))
 			memcpy((void *)call->argument[i], thread->window + request.call.argument[i],
 			       kind == 'o' ? (uint64_t)result : sizes[i]);
 	}

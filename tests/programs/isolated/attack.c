@@ -163,6 +163,8 @@ static uint32_t *find_channel(void)
 		if (strstr(line, " 800000000000 "))
 			channel = (uint32_t *)strtoul(line, NULL, 16);
 	fclose(maps);
+	if (!channel)
+		abort();
 	return channel;
 }
 
