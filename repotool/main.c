@@ -105,7 +105,7 @@ static int run_verb(const struct verb *verb, int count, char **arguments)
 	struct command command = {.verb = verb, .line = command_line};
 	struct error error = {0};
 	int result = command_parse(&command, count, arguments, &error);
-	AUTO_FREE struct command_given *given = command.given;
+	AUTO_FREE __attribute__((unused)) struct command_given *given = command.given;
 
 	if (command.help) {
 		print_help(verb);
