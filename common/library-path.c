@@ -45,6 +45,11 @@ const char *library_path_folder(struct pool *pool, const char *path)
 	return pool_format(pool, "%s", real ? real : "");
 }
 
+const char *const *library_path_folders(void)
+{
+	return folders;
+}
+
 const char *library_path_find(struct pool *pool, const char *file_name)
 {
 	for (const char *const *folder = folders; *folder; folder++) {

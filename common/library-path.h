@@ -12,6 +12,9 @@ const char *library_path_name(struct pool *pool, const char *path);
 /* The folder that holds a file, free of links and dots; "" if there is none. */
 const char *library_path_folder(struct pool *pool, const char *path);
 
+/* The system's folders, and then NULL. */
+const char *const *library_path_folders(void);
+
 /* The path of the first such file in the system's folders, or NULL. */
 const char *library_path_find(struct pool *pool, const char *file_name);
 

@@ -1,11 +1,12 @@
 #include "common/shared-object.h"
 
 #include <elf.h>
+#include <fcntl.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <sys/stat.h>
 
-#include "common/bounds.h"
-#include "common/file.h"
+#include "common/cleanup.h"
 
 struct view {
 	const uint8_t *bytes;
@@ -73,10 +74,12 @@ bool shared_object_parse(struct pool *pool, const uint8_t *bytes, size_t size,
 
 			if (entry.d_tag == DT_STRTAB)
 				strings = entry.d_un.d_ptr;
-			if (name && entry.d_tag == DT_SONAME)
+			if (name && entry.d_tag == DT_SONAME) {
 				object->soname = name;
-			else if (name)
+				object->soname_entry = at;
+			} else if (name) {
 				words_add(pool, &object->needed, name);
+			}
 		}
 	}
 	return true;
@@ -84,11 +87,17 @@ bool shared_object_parse(struct pool *pool, const uint8_t *bytes, size_t size,
 
 bool shared_object_read(struct pool *pool, const char *path, struct shared_object *object)
 {
-	AUTO_BUFFER struct buffer bytes = {.limit = LIMIT_ARCHIVE_SIZE};
-	struct error ignored;
+	AUTO_CLOSE int file = open(path, O_RDONLY | O_NONBLOCK | O_CLOEXEC);
 	struct stat status;
+	void *bytes;
+	bool found;
 
-	return stat(path, &status) == 0 && S_ISREG(status.st_mode) &&
-	       file_read(path, &bytes, &ignored) == 0 &&
-	       shared_object_parse(pool, bytes.data, bytes.size, object);
+	if (file < 0 || fstat(file, &status) < 0 || !S_ISREG(status.st_mode))
+		return false;
+	bytes = mmap(NULL, (size_t)status.st_size, PROT_READ, MAP_PRIVATE, file, 0);
+	if (bytes == MAP_FAILED)
+		return false;
+	found = shared_object_parse(pool, bytes, (size_t)status.st_size, object);
+	munmap(bytes, (size_t)status.st_size);
+	return found;
 }

@@ -6,7 +6,8 @@
 #include "common/words.h"
 
 struct shared_object {
-	const char *soname; /* NULL if it has none */
+	const char *soname;  /* NULL if it has none */
+	size_t soname_entry; /* the offset of its Elf64_Dyn in the file */
 	struct words needed;
 };
 

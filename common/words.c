@@ -27,6 +27,14 @@ void words_add_split(struct pool *pool, struct words *words, const char *option,
 	}
 }
 
+bool words_have(const struct words *words, const char *word)
+{
+	for (size_t i = 0; i < words->count; i++)
+		if (strcmp(words->list[i], word) == 0)
+			return true;
+	return false;
+}
+
 bool word_is_among(const char *word, const char *set)
 {
 	size_t length = strlen(word);

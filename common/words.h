@@ -23,6 +23,8 @@ void words_add_split(struct pool *pool, struct words *words, const char *option,
 		     const char *separators);
 #define WORDS_BLANKS " \t\n"
 
+bool words_have(const struct words *words, const char *word);
+
 /* Is the word in a set such as " one two ", where each has a space before and after it? */
 bool word_is_among(const char *word, const char *set);
 

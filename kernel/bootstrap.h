@@ -18,13 +18,14 @@
 
 #ifndef __ASSEMBLER__
 
-#include <stdint.h>
+#include <elf.h>
 
-#include "kernel/program.h"
+#include "kernel/object.h"
 
 #define BOOTSTRAP_MAGIC 0x444f4d53U /* "SMOD" */
 #define BOOTSTRAP_VERSION 1
 #define BOOTSTRAP_ISOLATED 2 /* in its place: see isolated/stub.h */
+#define BOOTSTRAP_OBJECT 3   /* in its place: see object.h */
 
 #define BOOTSTRAP_DEFAULT_SOCKET "/run/smod/smodd.sock"
 /* The session socket's path is the administration socket's, with this after it. */
@@ -35,6 +36,9 @@
 #define EXIT_NO_SESSION 127
 
 #define BOOTSTRAP_REASON_SIZE 1024
+
+/* libsecmodule's variable for long handler(const char *line), which stands in for a denied call. */
+#define BOOTSTRAP_DENIAL_HANDLER "smod_denial_handler_in_use"
 
 struct bootstrap_greeting {
 	uint32_t magic;
@@ -53,11 +57,20 @@ struct bootstrap {
 	int32_t daemon; /* the connection */
 	int32_t runtime;
 	uint32_t reserved;
-	const struct program_note *note;
-	uint64_t text; /* the module text */
+	const struct program_note *note; /* NULL for a shared object */
+	uint64_t text;			 /* the module text */
 	/* long fail(int error, long value): stands in for a denied call; sets errno unless 0. */
 	uint64_t fail;
+	const Elf64_auxv_t *auxv;
+	const struct object_note *object;
 };
+
+static inline uint64_t bootstrap_auxiliary(const Elf64_auxv_t *entry, uint64_t type)
+{
+	while (entry->a_type != AT_NULL && entry->a_type != type)
+		entry++;
+	return entry->a_type == type ? entry->a_un.a_val : 0;
+}
 
 #endif
 #endif

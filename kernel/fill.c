@@ -76,7 +76,7 @@ struct span fill_thunks(struct span code)
 	return (struct span){start, start + SITE_ARENA_SIZE};
 }
 
-int fill_connect(int file, struct span code)
+int fill_connect(int file, struct span code, int flags)
 {
 	int result;
 
@@ -84,7 +84,6 @@ int fill_connect(int file, struct span code)
 		return -EFBIG;
 	if (code.start < SLIDE_DISTANCE + TABLE_DISTANCE + 2 * PAGE)
 		return -EFAULT;
-	result = lay(file, PATTERN_SLIDE, fill_slide(code), MAP_FIXED_NOREPLACE);
-	return result < 0 ? result
-			  : lay(file, PATTERN_TABLE, fill_table(code), MAP_FIXED_NOREPLACE);
+	result = lay(file, PATTERN_SLIDE, fill_slide(code), flags);
+	return result < 0 ? result : lay(file, PATTERN_TABLE, fill_table(code), flags);
 }

@@ -15,7 +15,7 @@
 #define GATE_STACK 24
 #define GATE_ON_PENDING 32
 #define GATE_PENDING 40
-#define GATE_REGISTERS 48
+#define GATE_REGISTERS 56
 
 /* Offsets in struct gate_vectors. */
 #define VECTORS_MXCSR 0
@@ -74,6 +74,7 @@ struct gate_thread {
 	uint64_t stack;		  /* top of the private stack */
 	void (*on_pending)(void); /* called in place of leaving while pending is set */
 	volatile uint64_t pending;
+	uint64_t object_entry; /* in the client: see kernel/object.h */
 	struct gate_registers registers;
 	struct gate_vectors vectors;
 };

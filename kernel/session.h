@@ -56,10 +56,12 @@ struct smod_library {
 
 /* The note, the module text and the PLT are in the memory file while the handle lays them out. */
 struct smod_layout {
-	uint64_t text, fail; /* as in struct bootstrap */
-	struct span note;
+	uint64_t text, fail;	 /* as in struct bootstrap */
+	uint64_t errno_location; /* a starter's fail takes it as a third argument */
+	struct span note;	 /* empty if a shared object starts the session */
+	struct span code;	 /* then the program's, if it can have fill */
 	uint64_t vdso;
-	uint64_t library_thunks; /* SITE_ARENA_SIZE bytes that the client keeps free */
+	uint64_t library_thunks; /* SITE_ARENA_SIZE bytes that the client keeps free, or 0 */
 	uint64_t library_count;
 	struct smod_library libraries[LAYOUT_LIBRARIES_MAX];
 };
@@ -82,6 +84,9 @@ enum order_kind {
 	ORDER_GREET,
 	/* For the audit: the program is ending, because it made the system call flags itself. */
 	ORDER_REPORT_SYSCALL,
+	/* The shared object with the number flags has its added text at span, and its code at
+	 * other. */
+	ORDER_LAY,
 };
 
 struct smod_order {

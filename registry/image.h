@@ -13,9 +13,13 @@
 
 #define IMAGE_MAGIC 0x31474d49444f4d53ULL	   /* "SMODIMG1" */
 #define IMAGE_ISOLATED_MAGIC 0x314f5349444f4d53ULL /* "SMODISO1"; see isolated.h */
+/* "SMODOBJ1": a shared object. Its sections are the added text after the head, and the code. */
+#define IMAGE_OBJECT_MAGIC 0x314a424f444f4d53ULL
 
 /* The stub archive appends slots of this size and alignment to each code section. */
 #define IMAGE_SLOT_SIZE 16
+/* Where in its slot the module itself enters an IFUNC. */
+#define IMAGE_SLOT_RESOLVED 11
 
 #define IMAGE_NO_FUNCTION UINT32_MAX
 
@@ -51,7 +55,8 @@ enum image_entry_kind {
 	IMAGE_ENTRY_SUPPORT,  /* a function that only the toolchain's code calls: not judged */
 };
 
-#define IMAGE_ENTRY_IFUNC 0x1 /* slots only: the offset is that of the resolver */
+#define IMAGE_ENTRY_IFUNC 0x1	 /* slots only: the offset is that of the resolver */
+#define IMAGE_ENTRY_EXPORTED 0x2 /* anyone may have the slot's address */
 
 /* A way into the code: a slot, or a point in the code whose address can reach the program. */
 struct image_entry {

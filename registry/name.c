@@ -43,6 +43,15 @@ bool name_is_ceiling(const char *stored)
 	return strncmp(stored, NAME_CEILING, strlen(NAME_CEILING)) == 0;
 }
 
+struct stub_name name_of_stub(const char *module, const char *digest, const char *policy)
+{
+	struct stub_name name;
+
+	(void)snprintf(name.text, sizeof(name.text), "%.64s.%.16s.%.127s" NAME_STUB_SUFFIX, module,
+		       digest, policy);
+	return name;
+}
+
 void name_key(const char *name, char key[NAME_SIZE])
 {
 	size_t length = 0;

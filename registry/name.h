@@ -22,6 +22,14 @@ int name_check_policy(const char *name, struct error *error);
 bool name_of_ceiling(const char *policy, char stored[NAME_SIZE]);
 bool name_is_ceiling(const char *stored);
 
+/* The file of a shared object's stub, for one policy. The digest is in hexadecimal. */
+#define NAME_STUB_SUFFIX ".smod.so"
+#define NAME_STUB_DIR "/var/cache/smod" /* of a daemon on the usual socket */
+struct stub_name {
+	char text[2 * NAME_SIZE];
+};
+struct stub_name name_of_stub(const char *module, const char *digest, const char *policy);
+
 /* What look-ups compare: the name in lower case, without a leading "lib". */
 void name_key(const char *name, char key[NAME_SIZE]);
 bool name_same_module(const char *a, const char *b);

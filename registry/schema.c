@@ -32,6 +32,7 @@ static const char *const migrations[] = {
 	"  digest BLOB NOT NULL,"
 	"  secret INTEGER NOT NULL REFERENCES secrets,"
 	"  mode TEXT NOT NULL DEFAULT 'shared',"
+	"  soname TEXT," /* only of a shared object */
 	"  revoked INTEGER NOT NULL DEFAULT 0,"
 	"  reason TEXT,"
 	"  function_count INTEGER NOT NULL,"

@@ -14,7 +14,7 @@
 
 #define DESCRIBE_VERSION                                                                                \
 	"SELECT m.name, v.number AS version, iif(v.revoked, 'revoked', 'active') AS state,"             \
-	" v.mode, v.global_count AS functions,"                                                         \
+	" v.mode, v.soname, v.global_count AS functions,"                                               \
 	" (SELECT json_group_array(name) FROM (SELECT name FROM policy_revisions"                       \
 	"   WHERE version = v.id AND current ORDER BY name)) AS 'policies:json',"                       \
 	" (SELECT name FROM origins WHERE version = v.id) AS vendor, v.licensor,"                       \
@@ -189,16 +189,16 @@ static int64_t insert_version(struct registry *registry, const struct new_versio
 
 	for (size_t i = 0; i < count; i++)
 		globals += strcmp(function_field(new->functions, i, "kind"), "global") == 0;
-	return sql_insert(registry,
-			  "INSERT INTO versions (module, number, digest, secret, function_count,"
-			  " global_count, size, source, time, uid, mode)"
-			  " VALUES (?, ?, ?, ?, ?, ?, ?, ?, unixepoch(), ?, ?)",
-			  VALUES(sql_int(module), sql_int(number),
-				 sql_blob(new->digest, sizeof(new->digest)), sql_int(secret),
-				 sql_int((int64_t)count), sql_int(globals),
-				 sql_int((int64_t) new->image_size), sql_text(new->source),
-				 sql_int(new->uid), sql_text(versions_mode(new->isolated))),
-			  error);
+	return sql_insert(
+		registry,
+		"INSERT INTO versions (module, number, digest, secret, function_count,"
+		" global_count, size, source, time, uid, mode, soname)"
+		" VALUES (?, ?, ?, ?, ?, ?, ?, ?, unixepoch(), ?, ?, ?)",
+		VALUES(sql_int(module), sql_int(number), sql_blob(new->digest, sizeof(new->digest)),
+		       sql_int(secret), sql_int((int64_t)count), sql_int(globals),
+		       sql_int((int64_t) new->image_size), sql_text(new->source), sql_int(new->uid),
+		       sql_text(versions_mode(new->isolated)), sql_text(new->soname)),
+		error);
 }
 
 int versions_add(struct registry *registry, const struct new_version *new, int64_t secret,
@@ -291,6 +291,18 @@ json_t *versions_list(struct registry *registry, const char *name, struct error 
 	name_key(name, key);
 	return sql_objects(registry, DESCRIBE_VERSION " WHERE m.key = ? ORDER BY v.number",
 			   VALUES(sql_text(key)), error);
+}
+
+json_t *versions_stubs(struct registry *registry, struct error *error)
+{
+	return sql_objects(
+		registry,
+		"SELECT v.id, m.name, v.number AS version, lower(hex(v.digest)) AS digest, p.policy" FROM_VERSIONS
+		" JOIN (SELECT id, '" NAME_DEFAULT_POLICY
+		"' AS policy FROM versions WHERE soname NOT NULL"
+		" UNION SELECT version, name FROM policy_revisions WHERE current AND instr(name, ':') = 0"
+		" AND version IN (SELECT id FROM versions WHERE soname NOT NULL)) p ON p.id = v.id",
+		NULL, error);
 }
 
 json_t *versions_totals(struct registry *registry, struct error *error)

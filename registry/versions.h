@@ -44,7 +44,7 @@ int versions_usable(struct registry *registry, int64_t id, const uint8_t *digest
 struct new_version {
 	const char *name;
 	uint32_t number; /* 0 for the next */
-	const char *source;
+	const char *source, *soname;
 	uid_t uid;
 	uint8_t digest[REGISTRY_DIGEST_SIZE];
 	struct mapping manifest, stub;
@@ -80,6 +80,10 @@ int versions_check_active(const struct version *version, struct error *error);
 /* These give the socket's type Version, which the caller releases. name may be NULL, for all. */
 json_t *versions_describe(struct registry *registry, int64_t id, struct error *error);
 json_t *versions_list(struct registry *registry, const char *name, struct error *error);
+
+/* Of shared objects: "id", "name", "version", "digest" and "policy", for the default and each
+ * other. */
+json_t *versions_stubs(struct registry *registry, struct error *error);
 
 /* An object with the numbers of "modules", "versions" and "revoked" versions. */
 json_t *versions_totals(struct registry *registry, struct error *error);

@@ -33,7 +33,8 @@ static int run(struct command *command, struct error *error)
 		return error_memory(error);
 	if (header_write(&header, name, version, manifest, error) < 0 ||
 	    (folder && file_make_folder(folder, 0755, error) < 0) ||
-	    write_file(stem, ".a", stub.data, stub.size, written, error) < 0 ||
+	    write_file(stem, *field_text(module, "soname") ? ".so" : ".a", stub.data, stub.size,
+		       written, error) < 0 ||
 	    write_file(stem, ".h", header.data, header.size, written, error) < 0)
 		return -1;
 	if (command->json)
@@ -48,7 +49,7 @@ const struct verb verb_export = {
 	.operands = "MODULE",
 	.summary = "write a version's stub archive and header",
 	.details =
-		"They are called smod-NAMEvVERSION.a and .h. sgcc gets its own copies from the daemon.",
+		"They are called smod-NAMEvVERSION.a, or .so, and .h. sgcc gets its own copies from the daemon.",
 	.least = 1,
 	.most = 1,
 	.reports = true,

@@ -53,21 +53,14 @@ static void print_grants(const json_t *grants)
 static int show_version(struct command *command, struct error *error)
 {
 	static const struct column fields[] = {
-		{"name", "name"},
-		{"version", "version"},
-		{"state", "state"},
-		{"reason", "reason"},
-		{"mode", "mode"},
-		{"functions", "functions"},
-		{"size", "size"},
-		{"digest", "digest"},
-		{"source", "source"},
-		{"vendor", "vendor"},
-		{"licensor", "licensor"},
-		{"imported", "imported"},
-		{"imported by", "importer"},
-		{"policies", "policies"},
-		{0},
+		{"name", "name"},	    {"version", "version"},
+		{"state", "state"},	    {"reason", "reason"},
+		{"mode", "mode"},	    {"soname", "soname"},
+		{"functions", "functions"}, {"size", "size"},
+		{"digest", "digest"},	    {"source", "source"},
+		{"vendor", "vendor"},	    {"licensor", "licensor"},
+		{"imported", "imported"},   {"imported by", "importer"},
+		{"policies", "policies"},   {0},
 	};
 	json_auto_t *reply = command_ask_module(command, "Show", error);
 	json_t *module = json_object_get(reply, "module");

@@ -3,6 +3,7 @@
 #include <event2/event.h>
 #include <fcntl.h>
 #include <signal.h>
+#include <string.h>
 #include <sys/file.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
@@ -12,6 +13,7 @@
 #include "common/format.h"
 #include "common/install.h"
 #include "common/log.h"
+#include "common/varlink.h"
 #include "smodd/handouts.h"
 #include "smodd/images.h"
 #include "smodd/lessons.h"
@@ -22,6 +24,7 @@
 #include "smodd/seats.h"
 #include "smodd/server.h"
 #include "smodd/session.h"
+#include "smodd/stubs.h"
 #include "smodd/worker.h"
 
 static int lock_state(struct daemon *daemon, struct error *error)
@@ -61,10 +64,27 @@ static int open_identity(void *context, struct registry *registry, struct error 
 				     recorded.size ? buffer_text(&recorded) : NULL, error);
 	if (!daemon->identity)
 		return -1;
+	stubs_publish(daemon->stub_dir, registry);
 	if (recorded.size)
 		return 0;
 	log_info("starting a new, empty registry in %s", daemon->settings.host.state_dir);
 	return registry_set_certificate(registry, identity_certificate(daemon->identity), error);
+}
+
+/* Whoever can reach a socket can reach what is beside it. But the usual one is in /run, which may
+ * be noexec. */
+static char *choose_stub_dir(const struct settings *settings)
+{
+	const char *path = settings->stub_dir ? settings->stub_dir : settings->socket_path;
+	const char *suffix = settings->stub_dir ? "" : ".stubs";
+	AUTO_FREE char *here = NULL;
+
+	if (!settings->stub_dir && strcmp(path, VARLINK_DEFAULT_SOCKET) == 0)
+		return format_string(NAME_STUB_DIR);
+	if (*path == '/')
+		return format_string("%s%s", path, suffix);
+	here = get_current_dir_name();
+	return here ? format_string("%s/%s%s", here, path, suffix) : NULL;
 }
 
 static int open_parts(struct daemon *daemon, struct error *error)
@@ -73,7 +93,8 @@ static int open_parts(struct daemon *daemon, struct error *error)
 	struct job identity = {.work = open_identity, .context = daemon};
 
 	daemon->base = event_base_new();
-	if (!path || !daemon->base)
+	daemon->stub_dir = choose_stub_dir(&daemon->settings);
+	if (!path || !daemon->base || !daemon->stub_dir)
 		return error_system(error, "cannot start the event loop");
 	daemon->workers = workers_start(daemon->base, path, error);
 	if (!daemon->workers)
@@ -211,6 +232,7 @@ void daemon_close(struct daemon *daemon)
 	if (daemon->base)
 		event_base_free(daemon->base);
 	close_and_clear(&daemon->state_fd);
+	free(daemon->stub_dir);
 	free(daemon);
 }
 

@@ -16,6 +16,7 @@
 struct settings {
 	struct host_place host; /* the state folder, and the host key */
 	const char *socket_path;
+	const char *stub_dir; /* NULL for the usual one */
 	uid_t handle_uid;
 	gid_t handle_gid;
 	gid_t admin_gid;
@@ -25,6 +26,7 @@ struct settings {
 /* All of it belongs to the event loop, except where a comment says otherwise. */
 struct daemon {
 	struct settings settings; /* never changes */
+	char *stub_dir;		  /* nor does this; it is absolute */
 	time_t started;
 	int state_fd; /* holds the lock */
 	struct event_base *base;

@@ -21,7 +21,7 @@ static const char our_preamble[] =
 	"type Version (name: string, version: int, state: (active, revoked), mode: string,"
 	" functions: int, policies: []string, reason: ?string, digest: string, size: int,"
 	" source: ?string, imported: string, imported_by: int, vendor: ?string,"
-	" licensor: ?string, changed: ?bool)\n"
+	" licensor: ?string, soname: ?string, changed: ?bool)\n"
 	"type Policy (name: string, revision: int, time: string, uid: int, permissive: bool,"
 	" has_code: bool, grants: []string)\n"
 	"type Revision (policy: string, revision: int, time: string, uid: int,"

@@ -15,6 +15,7 @@
 #include "common/format.h"
 #include "common/log.h"
 #include "kernel/backend.h"
+#include "registry/name.h"
 #include "smodd/daemon.h"
 
 #define EXIT_MISUSE 2
@@ -33,6 +34,8 @@ static const char help[] =
 	"\n"
 	"  --state-dir DIR       the registry and the host key (" DEFAULT_STATE_DIR ")\n"
 	"  --socket PATH         where to listen ($SMOD_SOCKET, else " VARLINK_DEFAULT_SOCKET ")\n"
+	"  --stub-dir DIR        for shared objects' stubs (" NAME_STUB_DIR
+	", or beside another socket)\n"
 	"  --backend NAME        auto, kernel or user (auto)\n"
 	"  --handle-user NAME    whom handles run as (" DEFAULT_HANDLE_USER ", else an unused id)\n"
 	"  --host-key URI        a file, a pkcs11: URI or a TPM key (DIR/host.key)\n"
@@ -44,6 +47,7 @@ static const char help[] =
 enum option_index {
 	STATE_DIR,
 	SOCKET,
+	STUB_DIR,
 	BACKEND,
 	HANDLE_USER,
 	HOST_KEY,
@@ -57,6 +61,7 @@ enum option_index {
 static const struct option options[OPTION_COUNT + 1] = {
 	[STATE_DIR] = {"state-dir", required_argument, NULL, 0},
 	[SOCKET] = {"socket", required_argument, NULL, 0},
+	[STUB_DIR] = {"stub-dir", required_argument, NULL, 0},
 	[BACKEND] = {"backend", required_argument, NULL, 0},
 	[HANDLE_USER] = {"handle-user", required_argument, NULL, 0},
 	[HOST_KEY] = {"host-key", required_argument, NULL, 0},
@@ -154,6 +159,7 @@ static int make_settings(const char **values, struct settings *settings, struct 
 	*settings = (struct settings){
 		.host = {.state_dir = values[STATE_DIR], .key_uri = values[HOST_KEY]},
 		.socket_path = values[SOCKET],
+		.stub_dir = values[STUB_DIR],
 		.audit_limit = (int64_t)limit};
 	if (choose_handle_user(values[HANDLE_USER], settings, error) < 0 ||
 	    choose_admin_group(values[ADMIN_GROUP], settings, error) < 0)

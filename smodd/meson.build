@@ -14,6 +14,7 @@ smodd_sources = files(
   'methods/backup.c',
   'methods/grants.c',
   'methods/import.c',
+  'methods/inquiry.c',
   'methods/keys.c',
   'methods/licenses.c',
   'methods/modules.c',
@@ -38,6 +39,7 @@ smodd_sources = files(
   'session/reports.c',
   'session/segment.c',
   'session/sessions.c',
+  'stubs.c',
   'vault.c',
   'worker.c',
 )
@@ -54,3 +56,4 @@ decoder_sources = files('handle/isolated/arguments.c', 'handle/isolated/tokens.c
 if builds_bare
   subdir('handle')
 endif
+install_data('smodd.bash', rename: 'smodd', install_dir: 'share/bash-completion/completions')

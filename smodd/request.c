@@ -6,6 +6,7 @@
 #include "common/log.h"
 #include "smodd/interface.h"
 #include "smodd/recorder.h"
+#include "smodd/stubs.h"
 
 struct request *request_new(struct daemon *daemon, const struct caller *caller,
 			    const struct request_hooks *hooks, void *context, struct error *error)
@@ -86,14 +87,17 @@ static int work(void *context, struct registry *registry, struct error *error)
 {
 	struct request *request = context;
 	const struct method *method = request->method;
+	int result = -1;
 
 	if (method->effect == METHOD_MANAGES)
-		return method->work(request, registry, error);
-	if (registry_begin(registry,
-			   method->effect == METHOD_READS ? REGISTRY_READ : REGISTRY_WRITE,
-			   error) < 0)
-		return -1;
-	return registry_end(registry, method->work(request, registry, error), error);
+		result = method->work(request, registry, error);
+	else if (registry_begin(registry,
+				method->effect == METHOD_READS ? REGISTRY_READ : REGISTRY_WRITE,
+				error) == 0)
+		result = registry_end(registry, method->work(request, registry, error), error);
+	if (result >= 0 && method->effect != METHOD_READS)
+		stubs_publish(request->daemon->stub_dir, registry);
+	return result;
 }
 
 static void work_done(void *context, const struct error *failure)

@@ -1,4 +1,5 @@
 /* Starts the session of each isolated module, from its stub's constructor. */
+#include <link.h>
 #include <pthread.h>
 #include <stdlib.h>
 
@@ -35,7 +36,8 @@ void __smod_isolated_start(struct stub *stub)
 	struct stub_start start = {.version = BOOTSTRAP_ISOLATED,
 				   .stub = stub,
 				   .errno_location = __errno_location,
-				   .allocate = malloc};
+				   .allocate = malloc,
+				   .libraries = &_r_debug};
 	uint64_t entry = fetch_runtime(secure_getenv("SMOD_SOCKET"), start.version, &start.daemon,
 				       &start.runtime);
 

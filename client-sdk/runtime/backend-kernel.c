@@ -53,6 +53,11 @@ int backend_begin(const struct smod_order *order)
 	return (int)link_order(order, 1, NULL, 0);
 }
 
+void backend_forget(struct span span)
+{
+	(void)span;
+}
+
 memory_call *backend_memory_call(long number)
 {
 	(void)number;

@@ -9,7 +9,12 @@
 
 void backend_notice(const struct bare_mapping *mapping)
 {
-	share_notice(mapping);
+	struct bare_mapping copy = *mapping;
+
+	/* Its descriptor is gone, so the handle can only have a copy of a file that is mapped
+	 * already. */
+	copy.shared &= segment_is(mapping) || mapping->protection & PROT_WRITE;
+	share_notice(&copy);
 }
 
 int backend_offer(const struct span *spans, size_t count)
@@ -71,6 +76,11 @@ void backend_withdraw(struct span offered)
 int backend_begin(const struct smod_order *order)
 {
 	return share_expose_again(order);
+}
+
+void backend_forget(struct span span)
+{
+	share_forget(span);
 }
 
 memory_call *backend_memory_call(long number)

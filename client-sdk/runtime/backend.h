@@ -18,6 +18,9 @@ void backend_withdraw(struct span offered);
 /* Sends the session's first order. */
 int backend_begin(const struct smod_order *order);
 
+/* Takes memory from the handle, since it is about to hold code there. Hold the region lock. */
+void backend_forget(struct span span);
+
 /* What stands in for a system call that changes the address space; NULL if nothing need. */
 typedef long memory_call(const long *argument);
 memory_call *backend_memory_call(long number);

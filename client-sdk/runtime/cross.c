@@ -2,6 +2,7 @@
 
 #include "client-sdk/runtime/backend.h"
 #include "client-sdk/runtime/process.h"
+#include "client-sdk/runtime/symbols.h"
 #include "client-sdk/runtime/syscalls.h"
 #include "kernel/smod.h"
 
@@ -97,6 +98,15 @@ static void raise_fault(const struct channel *channel)
 			    address);
 }
 
+static void name_denial_handler(struct thread *thread)
+{
+	struct channel *channel = thread->end.channel;
+
+	bare_format(thread->denial, sizeof(thread->denial), "%s", channel->stop.reason);
+	channel->call = (struct gate_call){(long)symbols_denial_handler(link_libraries),
+					   {(long)thread->denial}};
+}
+
 static noreturn void converse(struct thread *thread, int kind)
 {
 	struct channel *channel = thread->end.channel;
@@ -125,6 +135,10 @@ static noreturn void converse(struct thread *thread, int kind)
 		case CHANNEL_PAGE:
 			channel->result =
 				backend_page(channel->page.address, channel->page.writing);
+			kind = CHANNEL_RESULT;
+			break;
+		case CHANNEL_DENIED:
+			name_denial_handler(thread);
 			kind = CHANNEL_RESULT;
 			break;
 		case CHANNEL_SUSPENDED:

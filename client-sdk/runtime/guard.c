@@ -11,7 +11,7 @@ static const volatile struct smod_board *watched;
 
 void guard_open(void)
 {
-	if (!(link_program->flags & PROGRAM_LIBC_MODULE))
+	if (!link_program || !(link_program->flags & PROGRAM_LIBC_MODULE))
 		return;
 	watched = link_board;
 	signals_catch_quietly(SIGSYS);

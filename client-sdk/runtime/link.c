@@ -15,8 +15,10 @@
 #define FILES_KEPT 4
 
 const struct program_note *link_program;
+const struct r_debug *link_libraries;
 const struct smod_board *link_board;
 
+static const struct program_module *first_module;
 static struct bare_lock lock;
 
 static struct link_files *own_files(void)
@@ -24,13 +26,13 @@ static struct link_files *own_files(void)
 	return &thread_self()->process->files;
 }
 
-struct span link_open(const struct program_note *note, int board_file)
+struct span link_open(const struct program_module *first, int board_file)
 {
 	long page = SYS(mmap, 0, PAGE, PROT_READ, MAP_SHARED, board_file, 0);
 
 	if (page < 0)
 		link_stop(EXIT_NO_SESSION, "cannot map the session's board (errno %ld)", -page);
-	link_program = note;
+	first_module = first;
 	link_board = (const struct smod_board *)page;
 	return (struct span){(uint64_t)page, (uint64_t)page + PAGE};
 }
@@ -57,6 +59,14 @@ noreturn void link_stop(int status, const char *format, ...)
 	bare_exit(status);
 }
 
+void link_require(const struct smod_session *session, long result, const char *what)
+{
+	if (result == -EACCES && session->answer.status)
+		link_stop(session->answer.status, "%s", session->answer.reason);
+	if (result < 0)
+		link_stop(EXIT_NO_SESSION, "cannot %s (errno %ld)", what, -result);
+}
+
 noreturn void link_lost(void)
 {
 	int status = __atomic_load_n(&link_board->status, __ATOMIC_ACQUIRE);
@@ -64,7 +74,7 @@ noreturn void link_lost(void)
 	if (status)
 		link_stop(status, "%s", link_board->reason);
 	link_stop(EXIT_NO_SESSION, "%s@%u: the handle process has died; check the daemon's log",
-		  link_program->modules[0].name, link_program->modules[0].version);
+		  first_module->name, first_module->version);
 }
 
 void link_check(void)

@@ -9,11 +9,15 @@ struct link_files {
 	int control, memory;
 };
 
-extern const struct program_note *link_program;
+extern const struct program_note *link_program; /* NULL if a shared object started the session */
+extern const struct r_debug *link_libraries;
 extern const struct smod_board *link_board;
 
 /* Maps the board, so that the daemon can say why it ended the session. Returns its page. */
-struct span link_open(const struct program_note *note, int board_file);
+struct span link_open(const struct program_module *first, int board_file);
+
+/* Ends the program if a step of getting a session or a module has failed. */
+void link_require(const struct smod_session *session, long result, const char *what);
 
 /* Has the handle carry out the orders. Returns 0, or the first failure. */
 long link_order(const struct smod_order *orders, size_t count, const int *files, size_t file_count);

@@ -7,8 +7,12 @@
 #include "client-sdk/runtime/backend.h"
 #include "client-sdk/runtime/cross.h"
 #include "client-sdk/runtime/guard.h"
+#include "client-sdk/runtime/latecomer.h"
+#include "client-sdk/runtime/objects.h"
 #include "client-sdk/runtime/region.h"
+#include "client-sdk/runtime/symbols.h"
 #include "client-sdk/runtime/syscalls.h"
+#include "client-sdk/runtime/thunks.h"
 #include "kernel/fill.h"
 #include "kernel/site.h"
 #include "kernel/smod.h"
@@ -24,7 +28,9 @@ extern char runtime_text[], runtime_data[], runtime_end[];
 void runtime_start(const struct bootstrap *boot);
 
 struct start {
-	const struct program_note *note;
+	struct bootstrap boot;
+	const struct program_module *modules;
+	uint32_t module_count;
 	struct smod_session session;
 	struct smod_layout layout;
 	struct span text, code, plt, bootstrap;
@@ -38,10 +44,7 @@ static struct start start;
 
 static void require(long result, const char *what)
 {
-	if (result == -EACCES && start.session.answer.status)
-		link_stop(start.session.answer.status, "%s", start.session.answer.reason);
-	if (result < 0)
-		link_stop(EXIT_NO_SESSION, "cannot %s (errno %ld)", what, -result);
+	link_require(&start.session, result, what);
 }
 
 static void keep(struct span span, enum region_kind kind)
@@ -82,6 +85,9 @@ static bool note_mapping(void *context, const struct bare_mapping *mapping)
 		keep(mapping->span, REGION_HANDLES);
 	} else if (begins(mapping->name, "[vvar")) {
 		keep(mapping->span, REGION_APART);
+	} else if (begins(mapping->name, "[stack]") &&
+		   !span_has(mapping->span, start.stack_pointer + PAGE)) {
+		start.stack_pointer = mapping->span.start;
 	} else if (mapping->protection & PROT_EXEC && !span_meets(mapping->span, start.code)) {
 		note_library(mapping);
 	}
@@ -89,34 +95,45 @@ static bool note_mapping(void *context, const struct bare_mapping *mapping)
 	return true;
 }
 
-/* Room for thunks, here and at the same address in the handle. */
-static struct span reserve_thunks(uint64_t address, int flags)
-{
-	long result = SYS(mmap, address, SITE_ARENA_SIZE, PROT_READ | PROT_WRITE,
-			  MAP_PRIVATE | MAP_ANONYMOUS | flags, -1, 0);
-	struct span arena = {(uint64_t)result, (uint64_t)result + SITE_ARENA_SIZE};
+static const char diverting[] = "divert the C library's system calls";
 
-	require(result, "reserve room for the gate");
-	keep(arena, REGION_APART);
-	return arena;
+static void seal_thunks(struct span room)
+{
+	require(SYS(mprotect, room.start, SITE_ARENA_SIZE, PROT_READ | PROT_EXEC), diverting);
 }
 
-static void divert_sites(struct span near_program, struct span near_libraries)
+/* The handle puts its own thunks at the address of the first room, which is the C library's. */
+static void divert_libraries(void)
 {
-	const struct span around_text[] = {{start.code.start, start.text.start},
-					   {start.text.end, start.code.end}};
-	const char *what = "divert the C library's system calls";
-	struct span arena = near_libraries;
+	struct span room, left;
 
-	if (!start.system_count && !(start.note->flags & PROGRAM_STATIC))
+	if (!start.system_count && !(link_program && link_program->flags & PROGRAM_STATIC))
 		link_stop(EXIT_NO_SESSION, "cannot find the C library; programs must use glibc");
-	for (size_t i = 0; i < start.system_count; i++)
-		require(syscalls_divert(start.system[i], start.bootstrap, &arena), what);
-	require(SYS(mprotect, near_libraries.start, SITE_ARENA_SIZE, PROT_READ | PROT_EXEC), what);
-	arena = near_program;
+	if (!start.system_count)
+		return;
+	left = room = thunks_reserve_near(start.system[0]);
+	start.layout.library_thunks = room.start;
+	for (size_t i = 0; i < start.system_count; i++) {
+		if (!thunks_reach(room, start.system[i])) {
+			seal_thunks(room);
+			left = room = thunks_reserve_near(start.system[i]);
+		}
+		require(syscalls_divert(start.system[i], start.bootstrap, &left), diverting);
+	}
+	seal_thunks(room);
+}
+
+static void divert_program(void)
+{
+	const struct span text =
+		link_program ? start.text : (struct span){start.code.end, start.code.end};
+	const struct span around_text[] = {{start.code.start, text.start},
+					   {text.end, start.code.end}};
+	struct span room = thunks_reserve_at(fill_thunks(start.code).start), left = room;
+
 	for (size_t i = 0; i < COUNT_OF(around_text); i++)
-		require(syscalls_divert(around_text[i], start.bootstrap, &arena), what);
-	require(SYS(mprotect, near_program.start, SITE_ARENA_SIZE, PROT_READ | PROT_EXEC), what);
+		require(syscalls_divert(around_text[i], start.bootstrap, &left), diverting);
+	seal_thunks(room);
 }
 
 static void share_memory(void)
@@ -132,7 +149,10 @@ static void hand_over_layout(void)
 	int accepted;
 
 	layout->text = cross_text;
-	layout->note = (struct span){(uint64_t)start.note, (uint64_t)start.note + start.note->size};
+	if (link_program)
+		layout->note = (struct span){(uint64_t)link_program,
+					     (uint64_t)link_program + link_program->size};
+	layout->code = start.code;
 	require(backend_offer((struct span[]){layout->note, start.plt, start.text}, 3), what);
 	start.session.meanwhile = share_memory;
 	accepted = smod_handle_info(&start.session, layout);
@@ -147,17 +167,17 @@ static void hand_over_layout(void)
 
 static void survey_and_divert(void)
 {
-	struct span near_program =
-		reserve_thunks(fill_thunks(start.code).start, MAP_FIXED_NOREPLACE);
-	struct span near_libraries = reserve_thunks(0, 0);
-
-	start.layout.library_thunks = near_libraries.start;
-	keep(start.code, REGION_APART);
-	keep(start.text, REGION_HANDLES);
-	keep(fill_slide(start.code), REGION_APART);
-	keep(fill_table(start.code), REGION_APART);
+	if (span_size(start.code)) {
+		keep(start.code, REGION_APART);
+		keep(fill_slide(start.code), REGION_APART);
+		keep(fill_table(start.code), REGION_APART);
+	}
+	if (link_program)
+		keep(start.text, REGION_HANDLES);
 	require(bare_each_mapping(note_mapping, NULL), "read /proc/self/maps; mount /proc");
-	divert_sites(near_program, near_libraries);
+	if (span_size(start.code))
+		divert_program();
+	divert_libraries();
 }
 
 static void open_session(void)
@@ -166,8 +186,8 @@ static void open_session(void)
 	struct timeval patience = {.tv_sec = START_SECONDS};
 	struct smod_session *session = &start.session;
 
-	for (uint32_t i = 0; i < start.note->module_count; i++)
-		require(smod_find(session, &start.note->modules[i]), what);
+	for (uint32_t i = 0; i < start.module_count; i++)
+		require(smod_find(session, &start.modules[i]), what);
 	SYS(setsockopt, session->daemon, SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof(patience));
 	session->meanwhile = survey_and_divert;
 	require(smod_start_session(session), what);
@@ -183,15 +203,50 @@ static void take_over(void *unused)
 	struct thread *thread = thread_self();
 
 	(void)unused;
+	if (start.boot.object) {
+		latecomer_hold_threads(thread->process);
+		latecomer_adopt_handlers();
+	}
 	open_session();
 	thread->process->files = (struct link_files){session->control, session->memory};
-	keep(link_open(start.note, session->board), REGION_APART);
-	require(fill_connect(session->fill, start.code), "map the gate below the program");
+	keep(link_open(start.modules, session->board), REGION_APART);
+	if (span_size(start.code))
+		require(fill_connect(session->fill, start.code, MAP_FIXED_NOREPLACE),
+			"map the gate below the program");
 	hand_over_layout();
 	thread_attach_by(thread, backend_begin);
-	require(fill_cover(session->fill, start.text), "cover the module text");
+	if (start.boot.object)
+		objects_lay(&start.boot, 0, session->fill);
+	else
+		require(fill_cover(session->fill, start.text), "cover the module text");
 	SYS(close, session->board);
 	SYS(close, session->fill);
+	latecomer_release_threads();
+}
+
+static void read_program_note(const struct program_note *note)
+{
+	link_program = note;
+	start.modules = note->modules;
+	start.module_count = note->module_count;
+	start.text = (struct span){cross_text, cross_text + note->text_size};
+	start.code = session_span(cross_text, note->code);
+	start.plt = session_span(cross_text, note->plt);
+}
+
+/* Without fill for the program's code, the handle reaches it by a fault: slower, and as right. */
+static void read_object_note(const struct bootstrap *boot)
+{
+	struct span segment = symbols_segment(boot->auxv, PT_LOAD, PF_X);
+	struct span code = {page_down(segment.start), page_up(segment.end)};
+
+	start.modules = &boot->object->module;
+	start.module_count = 1;
+	start.layout.errno_location = symbols_find(link_libraries, "__errno_location");
+	/* A segment that holds the headers holds constants too. */
+	if (code.start >= OBJECT_SHIFT && span_size(code) <= FILL_CODE_MAX &&
+	    !span_has(code, bootstrap_auxiliary(boot->auxv, AT_PHDR)))
+		start.code = code;
 }
 
 __attribute__((section(".text.entry"))) void runtime_start(const struct bootstrap *boot)
@@ -202,12 +257,14 @@ __attribute__((section(".text.entry"))) void runtime_start(const struct bootstra
 		bare_exit(EXIT_NO_SESSION);
 	SYS(close, boot->runtime);
 	cross_text = boot->text;
-	start.note = boot->note;
+	start.boot = *boot;
+	link_libraries = symbols_of(boot->auxv);
 	start.layout.fail = boot->fail;
 	start.session.daemon = boot->daemon;
-	start.text = (struct span){cross_text, cross_text + boot->note->text_size};
-	start.code = session_span(cross_text, boot->note->code);
-	start.plt = session_span(cross_text, boot->note->plt);
+	if (boot->object)
+		read_object_note(boot);
+	else
+		read_program_note(boot->note);
 	start.bootstrap.end = (uint64_t)__builtin_return_address(0);
 	start.bootstrap.start = start.bootstrap.end - BOOTSTRAP_TAIL;
 	/* A page is more than this frame and the call below take. */
@@ -221,6 +278,8 @@ __attribute__((section(".text.entry"))) void runtime_start(const struct bootstra
 		link_stop(EXIT_NO_SESSION, "cannot allocate memory; raise the limit on it");
 	thread->process = &thread->own_process;
 	SYS(arch_prctl, ARCH_GET_FS, &thread->thread_pointer);
+	SYS(sigaltstack, 0, &thread->signals.stack);
+	thread->signals.stack.ss_flags &= ~(SS_DISABLE | SS_ONSTACK);
 	require(thread_begin(thread), "set up the gate");
 
 	gate_run_aside(take_over, NULL);

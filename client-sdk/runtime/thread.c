@@ -3,6 +3,7 @@
 #include <sys/mman.h>
 
 #include "client-sdk/runtime/cross.h"
+#include "client-sdk/runtime/objects.h"
 #include "client-sdk/runtime/region.h"
 
 /* One mapping holds, in this order: two stacks, the struct thread and the channel. */
@@ -12,6 +13,8 @@
 
 /* How many threads in the handle wait for the program's next ones. */
 #define IDLE_ATTACHED_MAX 2
+
+_Static_assert(offsetof(struct gate_thread, object_entry) == OBJECT_GS_ENTRY, "stubs look there");
 
 /* Blocks are reused and never unmapped, since a thread runs on its block to the very end. */
 static struct thread *blocks;
@@ -52,6 +55,7 @@ struct thread *thread_take(void)
 		found->busy = 1;
 		found->gate.pending = 0;
 		found->gate.on_pending = signals_on_pending;
+		found->gate.object_entry = (uint64_t)objects_join;
 		found->borrowed = found->forwarding = found->suspended = false;
 		found->signals = (struct signal_state){0};
 	}
@@ -67,6 +71,14 @@ void thread_return(struct thread *thread)
 	if (!thread->attached || (channel_has_turn(&thread->end) && channel->kind != CHANNEL_PAGE &&
 				  channel->kind != CHANNEL_SERVICE))
 		__atomic_store_n(&thread->busy, 0, __ATOMIC_RELEASE);
+}
+
+bool thread_was_summoned(int id)
+{
+	for (const struct thread *each = blocks; each; each = each->next)
+		if (each->summoned == id)
+			return true;
+	return false;
 }
 
 uint64_t thread_stack_top(const struct thread *thread)

@@ -27,10 +27,12 @@ struct thread {
 	bool borrowed;	 /* by a vfork child; its parent gives it back */
 	bool forwarding; /* it is making a system call for a module */
 	bool suspended;	 /* gate.registers and fp are a context that the handle gave up */
+	int summoned;	 /* its id, if it ran before the session began */
 	uint64_t thread_pointer;
 	struct signal_state signals;
 	struct gate_fp fp;
 	struct process own_process;
+	char denial[BOOTSTRAP_REASON_SIZE]; /* for the program's handler */
 };
 
 static inline struct thread *thread_self(void)
@@ -43,6 +45,8 @@ struct thread *thread_take(void);
 
 /* Gives back a block whose thread never started, or whose vfork child has gone. */
 void thread_return(struct thread *thread);
+
+bool thread_was_summoned(int id);
 
 /* Makes the block the calling thread's. */
 int thread_begin(struct thread *thread);

@@ -1,5 +1,6 @@
 #include "client-sdk/sgcc/link.h"
 
+#include <ar.h>
 #include <elf.h>
 #include <fcntl.h>
 #include <libiberty/libiberty.h>
@@ -9,6 +10,8 @@
 #include "client-sdk/sgcc/libc.h"
 #include "client-sdk/sgcc/note.h"
 #include "common/library-path.h"
+#include "common/shared-object.h"
+#include "registry/name.h"
 
 #define HEAD "smod-head.o"
 #define TAIL "smod-tail.o"
@@ -52,8 +55,8 @@ static int check_request(const struct link *link, struct error *error)
 	if (!link->arguments->makes_program)
 		return error_set(
 			error, ERROR_INVALID,
-			"%s is a module, and this release links modules only into programs, "
-			"not with -shared or -r; name it when the program is linked",
+			"%s is a module made from an archive, which goes only into programs, "
+			"not with -shared or -r; name it when the program is linked, or import its shared library",
 			module);
 	/* gold has no INSERT, and crashes on --emit-relocs with --gc-sections. */
 	if (link->arguments->linker == LINKER_OTHER)
@@ -64,17 +67,48 @@ static int check_request(const struct link *link, struct error *error)
 	return 0;
 }
 
+/*
+ * Without its soname, ld records the stub under its file's name, which no plain library has. It is
+ * needed even if nothing calls it yet, so that dlopen finds it loaded.
+ */
+static int add_shared_stub(struct link *link, const struct module *module, struct error *error)
+{
+	uint8_t *bytes = pool_copy(link->pool, module->stub.data, module->stub.size);
+	const Elf64_Dyn nothing = {DT_DEBUG, {0}};
+	struct shared_object stub;
+
+	if (shared_object_parse(link->pool, bytes, module->stub.size, &stub) && stub.soname)
+		memcpy(bytes + stub.soname_entry, &nothing, sizeof(nothing));
+	WORDS_ADD(link->pool, &link->command, "-Wl,--push-state,--no-as-needed,-Bdynamic",
+		  pool_format(link->pool, "-l:%s", module->stub_name), "-Wl,--pop-state");
+	return workspace_write(link->workspace, module->stub_name, bytes, module->stub.size, error)
+		       ? 0
+		       : -1;
+}
+
+/* The second is for another host. */
+static void add_stub_dirs(struct link *link)
+{
+	add_for_linker(link, pool_format(link->pool, "-rpath=%s", link->modules->stub_dir));
+	add_for_linker(link, "-rpath=" NAME_STUB_DIR);
+}
+
 /* Under the libraries' own names, in the folder that is searched first. */
 static int add_stubs(struct link *link, struct error *error)
 {
 	for (size_t i = 0; i < link->modules->count; i++) {
 		const struct module *module = &link->modules->list[i];
+		const struct mapping empty = {(const uint8_t *)ARMAG, SARMAG};
+		const struct mapping *archive = module->stub_name ? &empty : &module->stub;
 
 		if (!workspace_write(link->workspace,
 				     pool_format(link->pool, "lib%s.a", module->library),
-				     module->stub.data, module->stub.size, error))
+				     archive->data, archive->size, error) ||
+		    (module->stub_name && add_shared_stub(link, module, error) < 0))
 			return -1;
 	}
+	if (link->modules->archive_count < link->modules->count)
+		add_stub_dirs(link);
 	words_add(link->pool, &link->command,
 		  pool_format(link->pool, "-L%s", link->workspace->folder));
 	return 0;
@@ -153,7 +187,7 @@ static int build_command(struct link *link, struct error *error)
 		return -1;
 	if (has_shared)
 		add_private_file(link, HEAD);
-	if (link->modules->shared_count < link->modules->count)
+	if (link->modules->shared_count < link->modules->archive_count)
 		add_private_file(link, ISOLATED);
 	if (link->modules->has_libc) {
 		libc_add_compile_options(link->pool, workspace->private_dir, &link->command);
@@ -233,7 +267,7 @@ int link_program(const struct workspace *workspace, const struct arguments *argu
 	/* With -### or -Wl,--version nothing is linked. */
 	if (status != 0 || access(link.linked, F_OK) < 0)
 		return status;
-	shared.count = shared.shared_count;
+	shared.count = shared.archive_count = shared.shared_count;
 	if (shared.count && note_fill(link.pool, link.linked, &shared, error) < 0)
 		return -1;
 	return write_output(&link, error);

@@ -1,4 +1,4 @@
-sgcc_needs = [common_dep, registry_names_dep, libelf, libiberty]
+sgcc_needs = [catalog_dep, libelf, libiberty]
 sgcc_lib = static_library('sgcc',
   'arguments.c', 'libc.c', 'link.c', 'linked.c', 'modules.c', 'note.c', 'taken.c',
   'workspace.c',

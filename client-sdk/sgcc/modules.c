@@ -4,10 +4,12 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "client-sdk/catalog.h"
 #include "common/client.h"
 #include "common/format.h"
 #include "common/library-path.h"
 #include "common/needs.h"
+#include "common/shared-object.h"
 #include "registry/name.h"
 
 #define MANIFEST_FORMAT 1
@@ -19,14 +21,8 @@ struct finder {
 	struct modules *modules;
 	struct client *client;
 	json_t *listing;
+	uint64_t static_states; /* a bit for each --push-state: whether -Bstatic is in force */
 };
-
-static const char *text_of(const json_t *object, const char *key)
-{
-	const char *text = json_string_value(json_object_get(object, key));
-
-	return text ? text : "";
-}
 
 static bool is_libc(const char *name)
 {
@@ -84,9 +80,9 @@ static struct words names_of_kind(struct pool *pool, const json_t *functions, co
 
 	json_array_foreach(functions, i, function)
 	{
-		if (strcmp(text_of(function, "kind"), kind) != 0)
+		if (strcmp(catalog_text(function, "kind"), kind) != 0)
 			continue;
-		words_add(pool, &names, text_of(function, "name"));
+		words_add(pool, &names, catalog_text(function, "name"));
 		json_array_foreach(json_object_get(function, "aliases"), n,
 				   alias) if (json_is_string(alias))
 			words_add(pool, &names, json_string_value(alias));
@@ -143,8 +139,8 @@ static int read_manifest(struct pool *pool, const struct message *reply, struct 
 static int read_record(const json_t *reply, struct program_module *record, struct error *error)
 {
 	const json_t *version = json_object_get(reply, "module");
-	const char *name = text_of(version, "name"), *policy = text_of(reply, "policy");
-	const char *digest = text_of(version, "digest");
+	const char *name = catalog_text(version, "name"), *policy = catalog_text(reply, "policy");
+	const char *digest = catalog_text(version, "digest");
 
 	if (name_check_module(name, error) < 0 || name_check_policy(policy, error) < 0)
 		return -1;
@@ -156,15 +152,33 @@ static int read_record(const json_t *reply, struct program_module *record, struc
 	return 0;
 }
 
-static int fetch(struct finder *finder, const char *name, struct module *module,
+static bool is_static_link(const struct finder *finder)
+{
+	return finder->arguments->is_static || finder->modules->has_libc;
+}
+
+/* The version that ld would take if each were a file; NULL leaves the refusal to the daemon. */
+static const json_t *choose(const struct finder *finder, struct wish wish)
+{
+	const struct choice *choice = arguments_choice(finder->arguments, wish.module);
+
+	wish.version = choice ? choice->version : 0;
+	wish.wants_archive |= is_static_link(finder);
+	return catalog_choose(finder->listing, wish);
+}
+
+static int fetch(struct finder *finder, struct wish wish, struct module *module,
 		 struct error *error)
 {
-	const struct choice *choice = arguments_choice(finder->arguments, name);
+	const struct choice *choice = arguments_choice(finder->arguments, wish.module);
+	const json_t *version = choose(finder, wish);
 	AUTO_MESSAGE struct message request = {0}, reply = {0};
 	const char *known_as = module->record.name;
 
-	request.json = json_pack("{ss so* ss*}", "module", name, "version",
-				 choice && choice->version ? json_integer(choice->version) : NULL,
+	request.json = json_pack("{ss so* ss*}", "module", wish.module, "version",
+				 choice && choice->version
+					 ? json_integer(choice->version)
+					 : json_incref(json_object_get(version, "version")),
 				 "policy", choice ? choice->policy : NULL);
 	if (client_call(finder->client, "Link", &request, &reply, error) < 0 ||
 	    read_record(reply.json, &module->record, error) < 0 ||
@@ -173,7 +187,14 @@ static int fetch(struct finder *finder, const char *name, struct module *module,
 	module->library = pool_format(finder->pool, "%s",
 				      known_as + (strncasecmp(known_as, "lib", 3) == 0 ? 3 : 0));
 	module->source = pool_format(finder->pool, "%s",
-				     text_of(json_object_get(reply.json, "module"), "source"));
+				     catalog_text(json_object_get(reply.json, "module"), "source"));
+	if (*catalog_text(version, "soname"))
+		module->stub_name = catalog_stub(finder->pool, version, module->record.policy);
+	if (module->stub_name && is_static_link(finder))
+		return error_set(
+			error, ERROR_INVALID,
+			"%s@%u is a shared object, which a static program can't use; import its archive",
+			known_as, module->record.version);
 	if (module_is_libc(module))
 		module->library = "c"; /* as the compiler asks for it */
 	if (json_is_false(json_object_get(reply.json, "granted")))
@@ -183,15 +204,15 @@ static int fetch(struct finder *finder, const char *name, struct module *module,
 	return message_map(&reply, "stub", LIMIT_ARCHIVE_SIZE, &module->stub, error);
 }
 
-static const struct module *use_module(struct finder *finder, const char *name, struct error *error)
+static const struct module *use_module(struct finder *finder, struct wish wish, struct error *error)
 {
 	struct modules *modules = finder->modules;
 	struct module module = {0};
 
 	for (size_t i = 0; i < modules->count; i++)
-		if (name_same_module(modules->list[i].record.name, name))
+		if (name_same_module(modules->list[i].record.name, wish.module))
 			return &modules->list[i];
-	if (fetch(finder, name, &module, error) < 0)
+	if (fetch(finder, wish, &module, error) < 0)
 		return NULL;
 	POOL_PUSH(finder->pool, modules->list, modules->count, module);
 	return &modules->list[modules->count - 1];
@@ -212,9 +233,9 @@ static int is_registered(struct finder *finder, const char *name, const char *fo
 		return error_prefix(error, "cannot tell whether %s is a module", name);
 	json_array_foreach(json_object_get(finder->listing, "versions"), i, version)
 	{
-		const char *source = text_of(version, "source");
+		const char *source = catalog_text(version, "source");
 
-		if (name_same_module(text_of(version, "name"), name) &&
+		if (name_same_module(catalog_text(version, "name"), name) &&
 		    (!folder || (*source == '/' &&
 				 strcmp(library_path_folder(finder->pool, source), folder) == 0)))
 			return 1;
@@ -239,6 +260,27 @@ static int path_is_module(struct finder *finder, const struct argument *argument
 	return found;
 }
 
+static bool names_archive(const struct argument *argument)
+{
+	const char *dot = argument->text ? strrchr(argument->text, '.') : NULL;
+
+	return dot && strcmp(dot, ".a") == 0;
+}
+
+static void follow_state(struct finder *finder, const char *word)
+{
+	uint64_t *states = &finder->static_states;
+
+	if (word_is_among(word, " -Bstatic -dn -non_shared -static "))
+		*states |= 1;
+	else if (word_is_among(word, " -Bdynamic -dy -call_shared "))
+		*states &= ~(uint64_t)1;
+	else if (word_is_among(word, " --push-state -push-state "))
+		*states = *states << 1 | (*states & 1);
+	else if (word_is_among(word, " --pop-state -pop-state "))
+		*states >>= 1;
+}
+
 static int resolve(struct finder *finder, struct argument *argument, struct error *error)
 {
 	const struct module *module;
@@ -256,7 +298,11 @@ static int resolve(struct finder *finder, struct argument *argument, struct erro
 		found = path_is_module(finder, argument, error);
 	if (found <= 0)
 		return found;
-	module = use_module(finder, argument->library, error);
+	module = use_module(finder,
+			    (struct wish){.module = argument->library,
+					  .wants_archive = finder->static_states & 1 ||
+							   names_archive(argument)},
+			    error);
 	if (!module)
 		return -1;
 	argument->text = pool_format(finder->pool, "-l%s", module->library);
@@ -272,7 +318,7 @@ static int add_need(struct finder *finder, const char *soname, struct error *err
 
 	if (!need.library)
 		return 0;
-	if (finder->arguments->is_static || finder->modules->has_libc)
+	if (is_static_link(finder))
 		file = pool_format(pool, "%s.a", need.library);
 	/* The compiler keeps the static C++ library in a folder of its own. */
 	if (library_path_find(pool, file) || strcmp(file, "libstdc++.a") == 0)
@@ -284,6 +330,23 @@ static int add_need(struct finder *finder, const char *soname, struct error *err
 	return 0;
 }
 
+/* The dynamic linker finds the rest itself. */
+static int add_stub_needs(struct finder *finder, const struct module *module, struct error *error)
+{
+	struct shared_object stub = {0};
+
+	shared_object_parse(finder->pool, module->stub.data, module->stub.size, &stub);
+	for (size_t i = 0; i < stub.needed.count; i++) {
+		struct wish wish = {.soname = stub.needed.list[i]};
+
+		wish.module = catalog_text(catalog_choose(finder->listing, wish), "name");
+		if (*wish.module && !is_part_of_glibc(wish.module) &&
+		    !use_module(finder, wish, error))
+			return error_prefix(error, "%s needs %s", module->record.name, wish.soname);
+	}
+	return 0;
+}
+
 static int find_needs(struct finder *finder, struct error *error)
 {
 	/* The list grows, and may move. */
@@ -291,7 +354,9 @@ static int find_needs(struct finder *finder, struct error *error)
 		const struct module module = finder->modules->list[i];
 		struct words needs = {0};
 
-		if (!module.isolated && !is_part_of_glibc(module.record.name))
+		if (module.stub_name && add_stub_needs(finder, &module, error) < 0)
+			return -1;
+		if (!module.stub_name && !module.isolated && !is_part_of_glibc(module.record.name))
 			needs = needs_find(finder->pool, module.library, module.source);
 		for (size_t n = 0; n < needs.count; n++)
 			if (add_need(finder, needs.list[n], error) < 0)
@@ -308,14 +373,14 @@ static int find_implied(struct finder *finder, bool is_cxx, struct error *error)
 			    ? is_registered(finder, "libc", NULL, error)
 			    : 0;
 
-	if (found < 0 || (found && !use_module(finder, "libc", error)))
+	if (found < 0 || (found && !use_module(finder, (struct wish){.module = "libc"}, error)))
 		return -1;
 	finder->modules->has_libc = found;
 	if (is_cxx && found && is_registered(finder, "libm", NULL, error) > 0 &&
-	    !use_module(finder, "libm", error))
+	    !use_module(finder, (struct wish){.module = "libm"}, error))
 		return -1;
 	if (is_cxx && arguments_choice(finder->arguments, "libstdc++") &&
-	    !use_module(finder, "libstdc++", error))
+	    !use_module(finder, (struct wish){.module = "libstdc++"}, error))
 		return -1;
 	return 0;
 }
@@ -338,15 +403,31 @@ static int find(struct finder *finder, bool is_cxx, struct error *error)
 	}
 	if (find_implied(finder, is_cxx, error) < 0)
 		return -1;
-	for (size_t i = 0; i < arguments->count; i++)
+	for (size_t i = 0; i < arguments->count; i++) {
+		if (arguments->list[i].for_linker)
+			follow_state(finder, arguments->list[i].text);
 		if (arguments->list[i].library && resolve(finder, &arguments->list[i], error) < 0)
 			return -1;
+	}
+	/* One that is only named by an option is there for dlopen. */
+	for (size_t i = 0; i < arguments->choice_count; i++) {
+		struct wish wish = {.module = arguments->choices[i].name};
+
+		if (*catalog_text(choose(finder, wish), "soname") &&
+		    !is_part_of_glibc(wish.module) && !use_module(finder, wish, error))
+			return -1;
+	}
 	return find_needs(finder, error);
+}
+
+static int rank_of(const struct module *module)
+{
+	return module->stub_name ? 2 : module->isolated;
 }
 
 static int by_mode(const void *left, const void *right)
 {
-	return ((const struct module *)left)->isolated - ((const struct module *)right)->isolated;
+	return rank_of(left) - rank_of(right);
 }
 
 int modules_find(struct pool *pool, struct arguments *arguments, bool is_cxx,
@@ -357,8 +438,11 @@ int modules_find(struct pool *pool, struct arguments *arguments, bool is_cxx,
 
 	*modules = (struct modules){0};
 	result = find(&finder, is_cxx, error);
-	for (size_t i = 0; i < modules->count; i++)
-		modules->shared_count += !modules->list[i].isolated;
+	for (size_t i = 0; i < modules->count; i++) {
+		modules->shared_count += !rank_of(&modules->list[i]);
+		modules->archive_count += !modules->list[i].stub_name;
+	}
+	modules->stub_dir = pool_format(pool, "%s", catalog_text(finder.listing, "stub_dir"));
 	if (modules->shared_count < modules->count)
 		qsort(modules->list, modules->count, sizeof(*modules->list), by_mode);
 	json_decref(finder.listing);

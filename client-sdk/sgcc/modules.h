@@ -11,14 +11,16 @@ struct module {
 	const char *source;	      /* the path that it was imported from, or "" */
 	struct mapping stub;
 	bool isolated;
+	const char *stub_name; /* only of a shared object: the file that a program loads */
 	char tag[PROGRAM_TAG_LENGTH + 1];
 	size_t entry_count;    /* at least as many as a program can name */
 	struct words withheld; /* sorted */
 };
 
 struct modules {
-	struct module *list; /* the shared ones, and then the isolated */
-	size_t count, shared_count;
+	struct module *list; /* archives in shared mode, isolated ones, and then shared objects */
+	size_t count, shared_count, archive_count;
+	const char *stub_dir;
 	bool has_libc;
 	struct words needs; /* -l options for the libraries that they may need */
 };

@@ -37,7 +37,7 @@ const char *note_source(struct pool *pool, const struct modules *modules)
 {
 	const char *source = ".section .note.GNU-stack, \"\", @progbits\n";
 
-	for (size_t i = modules->shared_count; i < modules->count; i++)
+	for (size_t i = modules->shared_count; i < modules->archive_count; i++)
 		source = pool_format(pool, "%s%s", source, record_source(pool, &modules->list[i]));
 	if (!modules->shared_count)
 		return source;

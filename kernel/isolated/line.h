@@ -10,6 +10,7 @@
  *                     CHANNEL_FAILED    a denial that returns; subject: the value
  *                     CHANNEL_CALL      subject: a callback's address; detail: its record
  *                     CHANNEL_SYSCALL   the window begins with a struct line_syscall
+ *                     CHANNEL_DENIED    the channel's stop; CHANNEL_RESULT makes it a failure
  *                     CHANNEL_STOP      see the last words
  */
 #ifndef KERNEL_ISOLATED_LINE_H

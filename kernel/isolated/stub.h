@@ -36,6 +36,7 @@ struct stub_start {
 	struct stub *stub;
 	int *(*errno_location)(void);
 	void *(*allocate)(size_t size);
+	const struct r_debug *libraries;
 };
 
 #endif

@@ -28,14 +28,19 @@ long packet_receive(int socket, void *message, size_t size, struct packet_files 
 void packet_close_files(struct packet_files *files);
 
 /*
- * After the greeting: a FIND for each module, then START; or one SEGMENT, from a running program.
- * Each gets a bootstrap_answer.
+ * After the greeting: a FIND for each module, then START; or one FIND and JOIN, or one SEGMENT,
+ * from a running program. Each gets a bootstrap_answer.
  */
 enum packet_kind {
 	PACKET_FIND = 1,
 	PACKET_START,
 	PACKET_SEGMENT,
+	PACKET_JOIN,
 };
+
+/* Adds the module found to this process's session. Returns its number, and sets the fill. */
+struct smod_session;
+int packet_join_session(struct smod_session *session);
 
 /* Asks for a descriptor of System V shared memory. Programs outlive daemons: never change it. */
 struct segment_packet {

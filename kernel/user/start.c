@@ -50,6 +50,18 @@ int smod_start_session(struct smod_session *session)
 	return 0;
 }
 
+int packet_join_session(struct smod_session *session)
+{
+	struct request_packet request = {.kind = PACKET_JOIN};
+	struct packet_files files;
+	int result = ask(session, session->daemon, &request, sizeof(request), &files, 1);
+
+	if (result < 0)
+		return result;
+	session->fill = files.file[0];
+	return (int)session->answer.value;
+}
+
 int smod_session_info(struct smod_session *session, struct smod_layout *layout)
 {
 	struct packet_files files;

@@ -7,6 +7,7 @@
 #include "common/bounds.h"
 #include "repotool/import/convert.h"
 #include "repotool/import/input.h"
+#include "repotool/import/shared/convert.h"
 
 #define MANIFEST_FORMAT 1
 #define IMAGE_ALIGNMENT 8
@@ -162,7 +163,7 @@ static void write_image(struct draft *draft, struct import_result *result)
 {
 	size_t count = functions_count(draft->functions);
 	uint32_t *names = pool_alloc(draft->pool, count, sizeof(*names));
-	struct image_header header = {.magic = IMAGE_MAGIC};
+	struct image_header header = {.magic = result->soname ? IMAGE_OBJECT_MAGIC : IMAGE_MAGIC};
 
 	for (uint32_t i = 0; i < count; i++) {
 		const char *name = functions_name(draft->functions, i);
@@ -186,7 +187,12 @@ static void write_image(struct draft *draft, struct import_result *result)
 static int read_library(struct importer *importer, struct error *error)
 {
 	if (input_read(&importer->input, importer->request->path, error) < 0 ||
-	    make_tag(importer, error) < 0 || add_members(importer, error) < 0)
+	    make_tag(importer, error) < 0)
+		return -1;
+	if ((importer->input.is_shared
+		     ? convert_shared(&importer->draft, importer->input.members, importer->request,
+				      importer->premanifest, importer->result, error)
+		     : add_members(importer, error)) < 0)
 		return -1;
 	functions_finish(importer->draft.functions, importer->premanifest);
 	return check_references(&importer->draft, error);
@@ -211,11 +217,13 @@ static int run(struct importer *importer, struct error *error)
 		return -1;
 	settle_entries(draft);
 	write_image(draft, result);
-	archive_write(&draft->stub, &result->pool, &result->stub);
-	result->manifest = pool_require(json_pack(
-		"{si so sI sI ss}", "format", MANIFEST_FORMAT, "functions",
-		functions_json(draft->functions), "sections", (json_int_t)draft->section_count,
-		"slots", (json_int_t)draft->slot_count, "tag", draft->tag));
+	if (!result->soname)
+		archive_write(&draft->stub, &result->pool, &result->stub);
+	result->manifest = pool_require(json_pack("{si so sI sI ss ss*}", "format", MANIFEST_FORMAT,
+						  "functions", functions_json(draft->functions),
+						  "sections", (json_int_t)draft->section_count,
+						  "slots", (json_int_t)draft->slot_count, "tag",
+						  draft->tag, "soname", result->soname));
 	return 0;
 }
 

@@ -14,6 +14,7 @@
 #include "repotool/import/names.h"
 #include "repotool/import/object.h"
 #include "repotool/import/script.h"
+#include "repotool/import/shared/library.h"
 
 static int too_large(struct error *error)
 {
@@ -198,6 +199,11 @@ static int add_file(struct input *input, const char *path, const struct pool_byt
 		return error_set(error, ERROR_INVALID, "the file is empty; copy or build it again");
 	if (archive_open(&reader, file->data, file->size))
 		return add_archive(input, path, &reader, error);
+	if (input->depth == 1 && library_recognize(file->data, file->size)) {
+		input->is_shared = true;
+		add_member(input, path, file->data, file->size);
+		return 0;
+	}
 	if (object_recognize(file->data, file->size)) {
 		if (object_check_header(file->data, file->size, error) < 0)
 			return -1;
@@ -213,7 +219,7 @@ static int add_file(struct input *input, const char *path, const struct pool_byt
 	if (!script.input_count)
 		return error_set(error, ERROR_INVALID,
 				 "it is not a library: neither an archive nor a linker script that "
-				 "names one; give a static archive such as libz.a");
+				 "names one; give a file such as libz.a or libz.so.1");
 	return add_script(input, path, &script, error);
 }
 

@@ -2,6 +2,8 @@
 #ifndef REPOTOOL_IMPORT_INPUT_H
 #define REPOTOOL_IMPORT_INPUT_H
 
+#include <stdbool.h>
+
 #include "common/error.h"
 #include "common/pool.h"
 
@@ -17,6 +19,7 @@ struct input {
 	size_t member_count;
 	size_t total_size, file_count;
 	unsigned depth;
+	bool is_shared; /* the one member is a shared object */
 };
 
 /* Adds the members of the library at this path. The error does not repeat the path. */

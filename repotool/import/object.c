@@ -41,9 +41,9 @@ int object_check_header(const uint8_t *bytes, size_t size, struct error *error)
 		return error_set(error, ERROR_INVALID,
 				 "it is code for another operating system" FOR_X86_64);
 	if (header.e_type == ET_DYN)
-		return error_set(error, ERROR_INVALID,
-				 "it is a shared object or a program, which this release cannot "
-				 "import; give the library's static archive (.a)");
+		return error_set(
+			error, ERROR_INVALID,
+			"it is a shared object or a program; import a shared library by itself");
 	if (header.e_type != ET_REL)
 		return error_set(error, ERROR_INVALID,
 				 "it is a program or a core dump, not a library; "

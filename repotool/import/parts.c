@@ -2,9 +2,13 @@
 
 #include <err.h>
 #include <string.h>
+#include <sys/stat.h>
 
 #include "certs/certificate.h"
+#include "common/file.h"
+#include "common/install.h"
 #include "common/library-path.h"
+#include "kernel/object.h"
 #include "registry/name.h"
 #include "repotool/interface/isolate.h"
 #include "repotool/signature/signature.h"
@@ -65,6 +69,7 @@ const char *parts_module_name(struct command *command, const char *path, struct 
 			      struct error *error)
 {
 	const char *name = command_option(command, "name");
+	struct stat status;
 
 	if (!name)
 		name = library_path_name(pool, path);
@@ -72,7 +77,10 @@ const char *parts_module_name(struct command *command, const char *path, struct 
 		name = pool_copy(pool, basename(path), strcspn(basename(path), "."));
 	if (name_check_module(name, error) == 0)
 		return name;
-	error_set(error, error->kind, "%s; choose one with --name", error->text);
+	if (stat(path, &status) == 0 && S_ISDIR(status.st_mode))
+		error_set(error, ERROR_INVALID, "%s is a folder; give the library's file", path);
+	else
+		error_set(error, error->kind, "%s; choose one with --name", error->text);
 	return NULL;
 }
 
@@ -138,7 +146,12 @@ static int read_library(const struct command *command, struct parts *parts, stru
 					 .premanifest = command_option(command, "premanifest"),
 					 .visit = signatures_from_dwarf,
 					 .context = signatures};
+	AUTO_FREE char *starter_path = install_path(INSTALL_PRIVATE_DIR "/smod-starter", error);
+	AUTO_BUFFER struct buffer starter = {0};
 
+	if (starter_path && file_read(starter_path, &starter, error) == 0 &&
+	    starter.size >= OBJECT_STARTER_SIZE)
+		request.starter = starter.data;
 	if (import_library(&request, &parts->made, error) < 0)
 		return -1;
 	for (size_t i = 0; i < parts->made.warning_count; i++)

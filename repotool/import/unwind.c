@@ -56,12 +56,10 @@ static uint64_t read_encoded(struct cursor *cursor, uint64_t encoding)
 }
 
 /* The language-specific data area: a header, then a table of calls and where each one lands. */
-static int read_landing_pads(const struct object *object, const struct relocation *pointer,
+int unwind_read_landing_pads(struct pool *pool, const struct section *section, uint64_t offset,
 			     struct unwind_frame *frame, struct error *error)
 {
-	const struct symbol *symbol = &object->symbols[pointer->symbol];
-	struct cursor cursor = {.section = &object->sections[symbol->section],
-				.at = symbol->value + (uint64_t)pointer->addend};
+	struct cursor cursor = {.section = section, .at = offset};
 	uint64_t encoding, size, start;
 
 	if (read_fixed(&cursor, 1) != DW_EH_PE_omit)
@@ -80,7 +78,7 @@ static int read_landing_pads(const struct object *object, const struct relocatio
 		pad = read_encoded(&cursor, encoding);
 		read_leb128(&cursor);
 		if (pad)
-			POOL_PUSH(object->pool, frame->landing_pads, frame->landing_pad_count,
+			POOL_PUSH(pool, frame->landing_pads, frame->landing_pad_count,
 				  frame->start + pad);
 	}
 	return cursor.overran ? object_damaged("an exception table is cut short", error) : 0;
@@ -104,7 +102,10 @@ static int read_frame(struct object *object, struct cursor cursor,
 		return 0;
 	cursor.at += width;
 	frame.size = read_fixed(&cursor, width);
-	if (count > 1 && read_landing_pads(object, &relocations[1], &frame, error) < 0)
+	symbol = &object->symbols[relocations[count > 1].symbol];
+	if (count > 1 && unwind_read_landing_pads(object->pool, &object->sections[symbol->section],
+						  symbol->value + (uint64_t)relocations[1].addend,
+						  &frame, error) < 0)
 		return -1;
 	POOL_PUSH(object->pool, unwind->frames, unwind->frame_count, frame);
 	return 0;

@@ -17,6 +17,10 @@ struct unwind {
 	size_t frame_count;
 };
 
+/* Adds those of the exception table at an offset in a section. */
+int unwind_read_landing_pads(struct pool *pool, const struct section *section, uint64_t offset,
+			     struct unwind_frame *frame, struct error *error);
+
 bool unwind_is_table(const struct section *section);
 
 /*

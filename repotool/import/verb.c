@@ -119,7 +119,7 @@ const struct verb verb_import = {
 	.operands = "FILE",
 	.summary = "make a library the next version of a module",
 	.details =
-		"FILE is a static archive, a linker script that names archives, or a package.\n"
+		"FILE is a static archive, a linker script that names archives, a shared library, or a package.\n"
 		"A bare name that is not in this folder is looked for among the system's libraries.",
 	.least = 1,
 	.most = 1,

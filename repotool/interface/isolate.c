@@ -23,7 +23,7 @@
 
 struct isolator {
 	struct pool *pool;
-	const char *path;
+	const char *path, *soname;
 	const struct interface *interface;
 	struct words names; /* of the image's files */
 	struct buffer files[ISOLATED_FILES_MAX];
@@ -95,10 +95,7 @@ static int link_program(struct isolator *isolator, const char *libraries, struct
 
 static bool has_file(const struct isolator *isolator, const char *name)
 {
-	for (size_t i = 0; i < isolator->names.count; i++)
-		if (strcmp(isolator->names.list[i], name) == 0)
-			return true;
-	return word_is_among(name, SYSTEM_LIBRARIES);
+	return words_have(&isolator->names, name) || word_is_among(name, SYSTEM_LIBRARIES);
 }
 
 static int add_library(struct isolator *isolator, const char *soname, struct error *error)
@@ -108,6 +105,8 @@ static int add_library(struct isolator *isolator, const char *soname, struct err
 		pool_format(pool, "%s/%s", library_path_folder(pool, isolator->path), soname);
 	struct buffer *file = &isolator->files[isolator->names.count];
 
+	if (isolator->soname && strcmp(soname, isolator->soname) == 0)
+		path = isolator->path;
 	if (access(path, F_OK) < 0)
 		path = library_path_find(pool, soname);
 	if (!path)
@@ -201,6 +200,39 @@ static void write_stub_source(const struct interface *interface, const char *tag
 	buffer_add_text(source, NO_EXECUTABLE_STACK);
 }
 
+/* The daemon writes the module's name after the marker. */
+static int link_shared_stub(const struct isolator *isolator, struct buffer *source,
+			    struct import_result *result, struct error *error)
+{
+	AUTO_FREE char *bootstrap = install_path(INSTALL_PRIVATE_DIR "/smod-isolated.o", error);
+	AUTO_CLOSE int script = result->version_script ? memfd_create("versions", 0) : -1;
+	AUTO_BUFFER struct buffer stub = {0};
+	struct pool *pool = isolator->pool;
+	struct words arguments = {0};
+
+	if (!bootstrap)
+		return -1;
+	if (result->version_script &&
+	    (script < 0 ||
+	     file_write_all(script, result->version_script, strlen(result->version_script)) < 0))
+		return error_system(error, "cannot make a file in memory");
+	buffer_printf(source,
+		      ".section .rodata\n.balign 8\n.ascii \"%s\\0\\0\"\n" STUB_RECORD_PREFIX
+		      "%s: .zero %zu\n",
+		      OBJECT_MARKER, field_text(result->manifest, "tag"),
+		      sizeof(struct program_module));
+	WORDS_ADD(pool, &arguments, "-shared", "-s", "-Wl,-z,now,-z,nodelete,--build-id=none",
+		  bootstrap, "-Xlinker", pool_format(pool, "-soname=%s", isolator->soname));
+	if (script >= 0)
+		words_add(pool, &arguments,
+			  pool_format(pool, "-Wl,--version-script=/proc/self/fd/%d", script));
+	if (run_gcc(pool, source, &arguments, &stub, error) < 0)
+		return -1;
+	result->stub = (struct pool_bytes){0};
+	pool_append(&result->pool, &result->stub, stub.data, stub.size);
+	return 0;
+}
+
 static int write_stub(const struct isolator *isolator, struct import_result *result,
 		      struct error *error)
 {
@@ -209,6 +241,8 @@ static int write_stub(const struct isolator *isolator, struct import_result *res
 	struct words arguments = {0};
 
 	write_stub_source(isolator->interface, field_text(result->manifest, "tag"), &source);
+	if (isolator->soname)
+		return link_shared_stub(isolator, &source, result, error);
 	words_add(isolator->pool, &arguments, "-c");
 	if (run_gcc(isolator->pool, &source, &arguments, &object, error) < 0)
 		return -1;
@@ -238,7 +272,8 @@ int isolate_library(const char *path, const char *libraries, const struct interf
 		    struct import_result *result, struct error *error)
 {
 	CLEANUP(pool_clear) struct pool pool = {0};
-	struct isolator isolator = {.pool = &pool, .path = path, .interface = interface};
+	struct isolator isolator = {
+		.pool = &pool, .path = path, .soname = result->soname, .interface = interface};
 	bool failed = link_program(&isolator, libraries, error) < 0 ||
 		      add_libraries(&isolator, error) < 0 ||
 		      write_stub(&isolator, result, error) < 0;

@@ -4,7 +4,7 @@
 
 #include "kernel/channel.h"
 
-#define RANGES_MAX (LAYOUT_LIBRARIES_MAX + 12)
+#define RANGES_MAX (LAYOUT_LIBRARIES_MAX + 12 + 4 * PROGRAM_MODULES_MAX)
 #define ARENAS 2 /* near the program, and near the libraries */
 #define CALL_SIZE_MAX 7
 
@@ -40,13 +40,16 @@ bool code_add(struct span span, enum code_kind kind)
 		range.marks = heap_allocate(span_size(span) / 8);
 	if (range_count == RANGES_MAX || (kind != CODE_GATE && !range.marks))
 		return false;
-	ranges[range_count++] = range;
+	ranges[range_count] = range;
+	__atomic_add_fetch(&range_count, 1, __ATOMIC_RELEASE);
 	return true;
 }
 
 static const struct range *range_at(uint64_t address)
 {
-	for (size_t i = 0; i < range_count; i++)
+	size_t count = __atomic_load_n(&range_count, __ATOMIC_ACQUIRE);
+
+	for (size_t i = 0; i < count; i++)
 		if (span_has(ranges[i].span, address))
 			return &ranges[i];
 	return NULL;

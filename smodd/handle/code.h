@@ -1,6 +1,6 @@
 /*
  * The code in the handle's view of the program: what runs here, where it may be resumed, and how
- * it is patched. The ranges are fixed before the first worker starts.
+ * it is patched. Only the first thread adds ranges, and none is ever taken away.
  */
 #ifndef HANDLE_CODE_H
 #define HANDLE_CODE_H

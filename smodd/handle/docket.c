@@ -82,7 +82,7 @@ static void free_unused(void)
 			continue;
 		}
 		*link = docket->older;
-		for (uint32_t i = 0; i < record->module_count; i++)
+		for (uint32_t i = 0; i < module_count(); i++)
 			for (size_t rank = 0; rank < DOCKET_POLICIES; rank++)
 				policy_drop(docket->policies[i][rank]);
 		SYS(munmap, docket, sizeof(*docket));
@@ -98,7 +98,7 @@ bool docket_publish(uint32_t generation, const int *files)
 	if (!docket)
 		return false;
 	bare_lock(&lock);
-	for (uint32_t i = 0; i < record->module_count; i++, files += MODULE_FILES)
+	for (uint32_t i = 0; i < module_count(); i++, files += MODULE_FILES)
 		for (size_t rank = 0; whole && rank < DOCKET_POLICIES; rank++)
 			whole = take_policy(docket, i, rank, files[MODULE_RULING + rank]);
 	if (whole) {

@@ -23,29 +23,38 @@ static struct bench {
 
 static uint32_t generation;
 
+/* Both kinds of count are shared with the handles of the program's forks. */
+static struct call_count *all_counts, *all_syscall_counts;
+
 bool judge_open(int counts_file)
 {
 	const int writable = PROT_READ | PROT_WRITE;
-	size_t functions = 0, syscalls = (size_t)record->module_count * SYSCALLS;
-	struct bench next;
 
-	for (uint32_t i = 0; i < record->module_count; i++)
-		functions += record->modules[i].function_count;
-	/* Both kinds of count are shared with the handles of the program's forks. */
-	next.counts =
-		heap_map(functions * sizeof(*next.counts), writable, MAP_SHARED, counts_file, 0);
-	next.syscall_counts = heap_map(syscalls * sizeof(*next.counts), writable,
-				       MAP_SHARED | MAP_ANONYMOUS, -1, 0);
-	next.permitted_in = heap_allocate((functions + syscalls) * sizeof(*next.permitted_in));
-	if (!next.counts || !next.syscall_counts || !next.permitted_in)
+	all_counts = heap_map(PAGE, writable, MAP_SHARED, counts_file, 0);
+	all_syscall_counts = heap_map(sizeof(struct call_count) * SYSCALLS * PROGRAM_MODULES_MAX,
+				      writable, MAP_SHARED | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+	return all_counts && all_syscall_counts;
+}
+
+static bool add_bench(uint32_t module)
+{
+	size_t end = 0, size;
+	long view;
+
+	for (uint32_t i = 0; i <= module; i++)
+		end += record->modules[i].function_count;
+	size = page_up((end + 1) * sizeof(*all_counts));
+	/* From a size of 0 this is another view of the same file, which has grown with the session.
+	 */
+	view = SYS(mremap, all_counts, 0, size, MREMAP_MAYMOVE | MREMAP_FIXED, heap_reserve(size));
+	if (view <= 0)
 		return false;
-	for (uint32_t i = 0; i < record->module_count; i++) {
-		benches[i] = next;
-		next.counts += record->modules[i].function_count;
-		next.syscall_counts += SYSCALLS;
-		next.permitted_in += docket_callees(i);
-	}
-	return true;
+	benches[module] = (struct bench){
+		(struct call_count *)view + end - record->modules[module].function_count,
+		all_syscall_counts + (size_t)module * SYSCALLS,
+		heap_allocate(docket_callees(module) * sizeof(uint32_t)),
+	};
+	return benches[module].permitted_in;
 }
 
 uint32_t judge_generation(void)
@@ -53,10 +62,14 @@ uint32_t judge_generation(void)
 	return __atomic_load_n(&generation, __ATOMIC_ACQUIRE);
 }
 
-bool judge_adopt(uint32_t offered, const int *files)
+bool judge_adopt(uint32_t offered, const int *files, size_t file_count)
 {
 	if (offered <= generation)
 		return true;
+	while (module_count() < file_count / MODULE_FILES)
+		if (!add_bench(module_count()) ||
+		    !module_load(files[module_count() * MODULE_FILES + MODULE_IMAGE]))
+			return false;
 	if (!docket_publish(offered, files))
 		return false;
 	__atomic_store_n(&generation, offered, __ATOMIC_RELEASE);

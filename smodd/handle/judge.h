@@ -11,6 +11,8 @@
 struct judge_failure {
 	int error;
 	long value;
+	/* If not 0, the program's handler stands in for the call, and value is its argument. */
+	uint64_t handler;
 };
 
 /* What becomes of a system call that no rule decides. */
@@ -31,8 +33,9 @@ struct judge_arguments {
 /* Maps the counts. The descriptor stays the caller's. */
 bool judge_open(int counts_file);
 
-/* The first thread: takes rulings, MODULE_FILES descriptors a module, unless it has newer ones. */
-bool judge_adopt(uint32_t generation, const int *files);
+/* The first thread: takes rulings, unless it has newer ones, and the modules that are new to it.
+ * Each has MODULE_FILES descriptors. */
+bool judge_adopt(uint32_t generation, const int *files, size_t file_count);
 uint32_t judge_generation(void);
 
 /* Returns once the rulings are those that the board names; stops the program if it is ended. */
@@ -62,6 +65,10 @@ bool judge_syscall(struct worker *worker, const struct gate_call *call, long *re
 /* The same under one module's policies, whether or not they have rules on system calls. */
 bool judge_syscall_for(struct worker *worker, const struct module *module,
 		       const struct gate_call *call, enum judge_fallback fallback, long *result);
+
+/* Each kind of handle defines this. It ends the program with the line, unless that has a handler.
+ */
+void judge_offer_denial(struct worker *worker, const char *line, struct judge_failure *failure);
 
 /* The first thread, around a fork. The client's own locks are held by then. */
 void judge_before_fork(void);

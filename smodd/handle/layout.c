@@ -47,13 +47,13 @@ static void redirect(const struct placed *where, const struct image_window *wind
 			field--;
 	}
 	target = (uint64_t)field + 4 + (uint64_t)(int64_t)distance_at(field);
-	if (!indirect && span_has(module_text, target) && module_find_door(target, &door) &&
-	    door.way == SLOT_ADDRESS) {
+	if (!indirect && module_find_door(target, &door) && door.way == SLOT_ADDRESS) {
 		target = door.module == where->module ? door.target : target + SLOT_FOREIGN;
 		aim(field, target);
 	}
 
-	target = window->destructors ? route_registrar(target, indirect, window->destructors) : 0;
+	target = window->destructors ? route_registrar(where, target, indirect, window->destructors)
+				     : 0;
 	if (target && indirect) {
 		end[-5] = end[-5] == 0x15 ? 0xe8 : 0xe9;
 		end[-6] = 0x90;
@@ -93,7 +93,7 @@ static void lay_section(const struct placed *where, const uint8_t *linked)
 	}
 }
 
-static bool note_taken(const struct program_note *note)
+static bool note_taken(const struct program_note *note, uint64_t text)
 {
 	const uint32_t *places = (const uint32_t *)((const uint8_t *)note + note->taken);
 
@@ -102,7 +102,7 @@ static bool note_taken(const struct program_note *note)
 	for (uint32_t i = 0; i < note->taken_count; i++) {
 		struct door door;
 
-		if (module_find_door(module_text.start + places[i], &door))
+		if (module_find_door(text + places[i], &door))
 			*door.state |= ENTRY_TAKEN;
 	}
 	return true;
@@ -124,25 +124,19 @@ static bool finish_pages(struct span pages, const uint8_t *linked)
 	return !SYS(mprotect, pages.start, span_size(pages), RUNNABLE);
 }
 
-void layout_lock_text(void)
+static const char *lay_modules(const struct program_note *note, struct span span)
 {
-	SYS(mlock2, module_text.start, span_size(module_text), MLOCK_ONFAULT);
-}
+	const struct module_text *text = module_place(note, span);
+	const uint8_t *linked = backend_view_linked(span);
 
-static const char *lay_modules(const struct program_note *note)
-{
-	size_t count = 0;
-	const struct placed *placed = module_place(note, &count);
-	const uint8_t *linked = backend_view_linked(module_text);
-
-	if (!placed || !note_taken(note))
+	if (!text || !note_taken(note, span.start))
 		return damaged;
-	if (!linked || !open_pages(module_text))
+	if (!linked || !open_pages(span))
 		return no_room;
-	layout_lock_text();
-	for (size_t i = 0; i < count; i++)
-		lay_section(&placed[i], linked + (placed[i].span.start - module_text.start));
-	return finish_pages(module_text, linked) ? NULL : no_room;
+	module_lock_texts();
+	for (size_t i = 0; i < text->placed_count; i++)
+		lay_section(&text->placed[i], linked + (text->placed[i].span.start - span.start));
+	return finish_pages(span, linked) ? NULL : no_room;
 }
 
 /* Modules reach the C library through the PLT. Only its jumps are taken over, never other code. */
@@ -188,26 +182,71 @@ static bool is_within(struct span inner, struct span outer)
 	return outer.start <= inner.start && inner.start < inner.end && inner.end <= outer.end;
 }
 
-const char *layout_build(const struct smod_layout *layout)
+static bool add_gate(struct span code, int flags)
+{
+	return fill_connect(session.fill, code, flags) == 0 &&
+	       code_add(fill_slide(code), CODE_GATE) && code_add(fill_table(code), CODE_GATE);
+}
+
+static bool cover_program(struct span code)
+{
+	return fill_cover(session.fill, code) == 0 && code_add(code, CODE_GATE) &&
+	       add_gate(code, MAP_FIXED_NOREPLACE) && code_add_thunks(fill_thunks(code).start);
+}
+
+static const char *lay_program(const struct smod_layout *layout)
 {
 	const struct program_note *note = copy_note(layout->note);
-	struct span code, plt;
+	struct span text, code, plt;
 
 	if (!note)
 		return damaged;
-	module_text = (struct span){layout->text, layout->text + note->text_size};
+	text = (struct span){layout->text, layout->text + note->text_size};
 	code = session_span(layout->text, note->code);
 	plt = session_span(layout->text, note->plt);
-	if (!code_is_free(code) || !code_is_free(module_text) || !is_within(module_text, code))
+	if (!code_is_free(code) || !code_is_free(text) || !is_within(text, code))
 		return damaged;
-	if (fill_cover(session.fill, code) < 0 || fill_connect(session.fill, code) < 0 ||
-	    !code_add(module_text, CODE_MODULES) || !code_add(code, CODE_GATE) ||
-	    !code_add(fill_slide(code), CODE_GATE) || !code_add(fill_table(code), CODE_GATE) ||
-	    !code_add_thunks(fill_thunks(code).start) || !code_add_thunks(layout->library_thunks))
+	if (!code_add(text, CODE_MODULES) || !cover_program(code))
 		return no_room;
 	/* Without it the module's calls to the C library cross: slower, and as right. */
-	if (is_within(plt, code) && !span_meets(plt, module_text) && !lay_plt(plt))
+	if (is_within(plt, code) && !span_meets(plt, text) && !lay_plt(plt))
 		return no_room;
-	route_open(layout->fail);
-	return lay_modules(note);
+	return lay_modules(note, text);
+}
+
+const char *layout_build(const struct smod_layout *layout)
+{
+	const char *problem = NULL;
+
+	route_open(layout);
+	if (span_size(layout->note))
+		problem = lay_program(layout);
+	else if (code_is_free(layout->code) && !cover_program(layout->code))
+		problem = no_room;
+	if (!problem && layout->library_thunks && !code_add_thunks(layout->library_thunks))
+		return no_room;
+	return problem;
+}
+
+long layout_add_object(uint32_t number, struct span added, struct span code)
+{
+	struct span all = {added.start, code.end};
+	const struct module_text *texts;
+
+	if (!code_is_free(added) || !code_is_free(code) || added.end > code.start ||
+	    !code_is_free(fill_slide(all)) || !code_is_free(fill_table(all)) ||
+	    !(texts = module_place_object(number, added, code)))
+		return -EINVAL;
+	if (!code_add(added, CODE_MODULES) || !code_add(code, CODE_MODULES) ||
+	    !add_gate(all, MAP_FIXED) || !open_pages(added) || !open_pages(code))
+		return -ENOMEM;
+	module_lock_texts();
+	/* It was linked long ago, so its windows are in the image. */
+	for (const struct module_text *text = texts; text < texts + 2; text++) {
+		lay_section(text->placed,
+			    text->placed->module->bytes + text->placed->section->code);
+		if (SYS(mprotect, text->span.start, span_size(text->span), RUNNABLE) < 0)
+			return -ENOMEM;
+	}
+	return 0;
 }

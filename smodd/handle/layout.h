@@ -7,7 +7,7 @@
 /* Returns NULL, or what was wrong. */
 const char *layout_build(const struct smod_layout *layout);
 
-/* Keeps the plaintext out of swap, as far as the limit on locked memory allows. */
-void layout_lock_text(void);
+/* Lays out a loaded module where the client has its stub. Returns 0 or a negative errno value. */
+long layout_add_object(uint32_t number, struct span added, struct span code);
 
 #endif

@@ -26,7 +26,7 @@ static void lay_out(void)
 		answer.status = EXIT_NO_SESSION;
 		bare_format(answer.reason, sizeof(answer.reason), "%s", problem);
 	}
-	SYS(close, session.fill);
+
 	SYS(write, session.control, &answer, sizeof(answer));
 	if (problem)
 		bare_exit(HANDLE_CANNOT_START);

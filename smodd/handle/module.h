@@ -13,7 +13,8 @@ enum slot_way {
 	SLOT_ADDRESS = 0,    /* a jump to the code, unless others have taken this address */
 	SLOT_FOREIGN = 5,    /* direct calls from other modules */
 	SLOT_DESTRUCTOR = 6, /* what the module registered with atexit or its kin */
-	SLOT_RESOLVED = 11,  /* an IFUNC's own way in; a jump once its resolver has run */
+	SLOT_RESOLVED =
+		IMAGE_SLOT_RESOLVED, /* an IFUNC's own way in; a jump once its resolver has run */
 	SLOT_NONE = IMAGE_SLOT_SIZE,
 };
 
@@ -52,15 +53,29 @@ struct door {
 	uint64_t code;	 /* the same, but for an IFUNC, whose resolver this is */
 };
 
-extern struct span module_text;
+/* Pages of modules' code: the program's module text, or one of a shared object's two. */
+struct module_text {
+	struct span span;
+	uint64_t head;		     /* its own, or the nearest */
+	const struct placed *placed; /* sorted */
+	size_t placed_count;
+};
 
 /* Maps the image of the record's next module, and checks its bounds. */
 bool module_load(int image_file);
 
+uint32_t module_count(void); /* of those that are loaded */
 const struct module *module_first(void);
 
-/* Enters the note's places. Returns them sorted, or NULL if they overlap or leave the text. */
-const struct placed *module_place(const struct program_note *note, size_t *count);
+/* These enter where the sections lie, and return NULL if they do not fit. The second enters two
+ * texts. */
+const struct module_text *module_place(const struct program_note *note, struct span text);
+const struct module_text *module_place_object(uint32_t number, struct span added, struct span code);
+
+const struct module_text *module_text_at(uint64_t address);
+
+/* Keeps their pages out of swap, as far as the limit on locked memory allows. A fork undoes it. */
+void module_lock_texts(void);
 
 /* The section that holds an address, or NULL. */
 const struct placed *module_section_at(uint64_t address);

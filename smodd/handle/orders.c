@@ -12,6 +12,7 @@
 #include "smodd/handle/worker.h"
 
 #define NO_ANSWER 1
+#define ARRIVAL_MS 60000
 
 long orders_change_memory(const struct smod_order *order, int file)
 {
@@ -47,10 +48,23 @@ static long fork_handle(struct packet_files *files, bool threads)
 	swap(&session.control, &files->file[1]);
 	worker_forget_all();
 	uplink_after_fork();
-	layout_lock_text();
+	module_lock_texts();
 	if (backend_join() < 0)
 		bare_exit(HANDLE_CANNOT_START);
 	return NO_ANSWER;
+}
+
+/* The daemon has told the client that the module is on its way here. */
+static long lay_object(const struct smod_order *order)
+{
+	while (order->flags >= module_count()) {
+		struct pollfd daemon = uplink_interest();
+
+		if (order->flags >= record->module_count || SYS(poll, &daemon, 1, ARRIVAL_MS) == 0)
+			return -ETIMEDOUT;
+		uplink_serve();
+	}
+	return layout_add_object((uint32_t)order->flags, order->span, order->other);
 }
 
 static long carry_out(const struct smod_order *order, struct packet_files *files)
@@ -62,6 +76,8 @@ static long carry_out(const struct smod_order *order, struct packet_files *files
 		return worker_interrupt(order->flags);
 	case ORDER_FORK:
 		return fork_handle(files, order->flags);
+	case ORDER_LAY:
+		return lay_object(order);
 	case ORDER_GREET:
 		return NO_ANSWER;
 	case ORDER_REPORT_SYSCALL:

@@ -19,7 +19,7 @@ static struct registrar {
 } registrars[REGISTRARS_MAX];
 static size_t registrar_count;
 
-static uint64_t program_fail;
+static uint64_t first_head, program_fail, errno_location;
 
 /* Calls from a system library to the program that have not returned here. */
 static uint64_t library_calls_out;
@@ -32,12 +32,15 @@ struct resolving {
 	struct gate_vectors vectors;
 };
 
-void route_open(uint64_t fail)
+void route_open(const struct smod_layout *layout)
 {
-	program_fail = fail;
+	first_head = layout->text;
+	errno_location = layout->errno_location;
+	program_fail = layout->fail;
 }
 
-uint64_t route_registrar(uint64_t target, bool indirect, uint8_t arguments)
+uint64_t route_registrar(const struct placed *caller, uint64_t target, bool indirect,
+			 uint8_t arguments)
 {
 	size_t i = 0;
 
@@ -47,7 +50,7 @@ uint64_t route_registrar(uint64_t target, bool indirect, uint8_t arguments)
 		return 0;
 	registrars[i] = (struct registrar){target, indirect, arguments};
 	registrar_count += i == registrar_count;
-	return module_text.start + HEAD_REGISTRARS + i;
+	return module_text_at(caller->span.start)->head + HEAD_REGISTRARS + i;
 }
 
 static noreturn void run_at(struct worker *worker, uint64_t address)
@@ -81,7 +84,7 @@ static uint64_t word_at(uint64_t address)
  */
 static bool add_frame(uint64_t *r, uint64_t head_offset)
 {
-	uint64_t frame[FRAME_WORDS] = {module_text.start + head_offset};
+	uint64_t frame[FRAME_WORDS] = {first_head + head_offset};
 
 	worker_read(frame + 1, r[REG_RSP] + 8, sizeof(frame) - 8);
 	if (!worker_write(r[REG_RSP] - sizeof(frame), frame, sizeof(frame)))
@@ -122,7 +125,7 @@ static noreturn void depart(struct worker *worker, uint64_t address)
 static noreturn void start_resolver(struct worker *worker, const struct door *door)
 {
 	uint64_t *r = worker->gate.registers.r;
-	struct resolving saved = {module_text.start + HEAD_RESOLVER_RETURN, door->slot,
+	struct resolving saved = {first_head + HEAD_RESOLVER_RETURN, door->slot,
 				  worker->gate.registers, worker->gate.vectors};
 
 	r[REG_RSP] = ((r[REG_RSP] - sizeof(saved)) & ~15UL) - 8;
@@ -164,9 +167,9 @@ static noreturn void register_destructors(struct worker *worker, const struct re
 	run_at(worker, registrar->indirect ? word_at(registrar->target) : registrar->target);
 }
 
-static noreturn void route_head(struct worker *worker, uint64_t address, bool from_client)
+static noreturn void route_head(struct worker *worker, uint64_t offset, bool from_client)
 {
-	uint64_t *r = worker->gate.registers.r, offset = address - module_text.start;
+	uint64_t *r = worker->gate.registers.r, address = r[REG_RIP];
 
 	if (offset == HEAD_SIGNAL_RETURN)
 		send_back(worker, address);
@@ -213,9 +216,10 @@ static void admit(struct worker *worker, const struct door *door, uint64_t addre
 	case IMAGE_ENTRY_FUNCTION:
 		if (judge_call(worker, door->module, entry->function, &failure))
 			return;
-		r[REG_RDI] = (uint64_t)failure.error;
+		r[REG_RDI] = (uint64_t)(failure.handler ? failure.value : failure.error);
 		r[REG_RSI] = (uint64_t)failure.value;
-		depart(worker, program_fail);
+		r[REG_RDX] = errno_location;
+		depart(worker, failure.handler ? failure.handler : program_fail);
 	default:
 		refuse(worker, address);
 	}
@@ -243,17 +247,18 @@ static void expect_return(struct worker *worker)
 noreturn void route(struct worker *worker, bool from_client)
 {
 	uint64_t *r = worker->gate.registers.r, address = r[REG_RIP];
+	const struct module_text *text = module_text_at(address);
 	struct door door;
 
-	if (!span_has(module_text, address)) {
+	if (!text) {
 		if (from_client)
 			refuse(worker, address);
 		if (address == worker->returns_to && r[REG_RSP] == worker->returns_with)
 			send_back(worker, address);
 		depart(worker, address);
 	}
-	if (address - module_text.start < HEAD_SIZE)
-		route_head(worker, address, from_client);
+	if (address - text->head < HEAD_SIZE)
+		route_head(worker, address - text->head, from_client);
 	if (!module_find_door(address, &door)) {
 		const struct placed *where = module_section_at(address);
 

@@ -7,8 +7,7 @@
 
 #include "smodd/handle/worker.h"
 
-/* fail is the program's stand-in for a denied call; see struct bootstrap. */
-void route_open(uint64_t fail);
+void route_open(const struct smod_layout *layout);
 
 /* Goes on from the worker's stored registers and vectors. */
 noreturn void route(struct worker *worker, bool from_client);
@@ -18,6 +17,7 @@ noreturn void route(struct worker *worker, bool from_client);
  * address stored there. It lets the arguments named by the bits be called unjudged. 0 if there
  * are too many.
  */
-uint64_t route_registrar(uint64_t target, bool indirect, uint8_t arguments);
+uint64_t route_registrar(const struct placed *caller, uint64_t target, bool indirect,
+			 uint8_t arguments);
 
 #endif

@@ -49,9 +49,7 @@ static bool take_session(int *image)
 	record = heap_map((size_t)SYS(lseek, file[START_BOARD], 0, SEEK_END), PROT_READ, MAP_SHARED,
 			  file[START_BOARD], 0);
 	whole = record && judge_open(file[START_COUNTS]) &&
-		judge_adopt(start.generation, module_files);
-	for (uint32_t i = 0; whole && i < record->module_count; i++)
-		whole = module_load(module_files[i * MODULE_FILES + MODULE_IMAGE]);
+		judge_adopt(start.generation, module_files, files.count - START_FILES);
 
 	SYS(close, file[START_BOARD]);
 	SYS(close, file[START_COUNTS]);

@@ -86,10 +86,13 @@ static enum trial_outcome deny(const struct trial *trial, const struct finding *
 	count_denial(trial, finding);
 	if (!finding->verdict.fails) {
 		describe(line, sizeof(line), trial, finding, "denied");
-		worker_stop(trial->worker, EXIT_DENIED, "%s", line);
+		if (trial->syscall)
+			worker_stop(trial->worker, EXIT_DENIED, "%s", line);
+		judge_offer_denial(trial->worker, line, failure);
+		return TRIAL_FAILED;
 	}
 	complain(trial, finding, "denied");
-	*failure = (struct judge_failure){finding->verdict.error, finding->verdict.value};
+	*failure = (struct judge_failure){finding->verdict.error, finding->verdict.value, 0};
 	return TRIAL_FAILED;
 }
 

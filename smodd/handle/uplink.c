@@ -104,8 +104,8 @@ void uplink_serve(void)
 	if (message.kind == UPLINK_ANSWER)
 		question_answer(message.question, message.answer);
 	if (message.kind == UPLINK_RULINGS &&
-	    files.count == (size_t)record->module_count * MODULE_FILES &&
-	    !judge_adopt(message.generation, files.file))
+	    files.count >= (size_t)module_count() * MODULE_FILES &&
+	    !judge_adopt(message.generation, files.file, files.count))
 		bare_exit(HANDLE_CANNOT_START);
 	packet_close_files(&files);
 }

@@ -195,6 +195,18 @@ long worker_ask_output(struct worker *worker, int file, const void *bytes, size_
 	return result < 0 ? result : (long)lesser((uint64_t)result, size);
 }
 
+void judge_offer_denial(struct worker *worker, const char *line, struct judge_failure *failure)
+{
+	struct channel *channel = worker->end.channel;
+
+	bare_format(channel->stop.reason, sizeof(channel->stop.reason), "%s", line);
+	ask_result(worker, CHANNEL_DENIED);
+	*failure = (struct judge_failure){0, channel->call.argument[0],
+					  (uint64_t)channel->call.number};
+	if (!failure->handler)
+		worker_stop(worker, EXIT_DENIED, "%s", line);
+}
+
 /* Every system call of a module's is the client's to make, so that it acts as the client. */
 noreturn void gate_on_syscall(void)
 {

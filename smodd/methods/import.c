@@ -16,7 +16,7 @@
 
 #define MANIFEST_FORMAT 1
 
-static int check_parts(const struct mapping *image, const json_t *manifest, bool isolated,
+static int check_parts(const struct mapping *image, const json_t *manifest, uint64_t magic,
 		       struct error *error)
 {
 	const json_t *functions = json_object_get(manifest, "functions");
@@ -35,8 +35,7 @@ static int check_parts(const struct mapping *image, const json_t *manifest, bool
 	}
 	if (image->size >= sizeof(header))
 		memcpy(&header, image->data, sizeof(header));
-	if (header.magic != (isolated ? IMAGE_ISOLATED_MAGIC : IMAGE_MAGIC) ||
-	    header.names.count != json_array_size(functions))
+	if (header.magic != magic || header.names.count != json_array_size(functions))
 		return error_set(error, ERROR_INVALID,
 				 "the image is of an unknown format, or is not the manifest's");
 	return 0;
@@ -62,7 +61,12 @@ int import_store(struct request *request, struct registry *registry, struct new_
 	if (!manifest)
 		return error_prefix(error, "cannot read the manifest");
 	new->isolated = json_is_true(json_object_get(manifest, "isolated"));
-	if (check_parts(image, manifest, new->isolated, error) < 0)
+	new->soname = json_string_value(json_object_get(manifest, "soname"));
+	if (check_parts(image, manifest,
+			new->isolated ? IMAGE_ISOLATED_MAGIC
+			: new->soname ? IMAGE_OBJECT_MAGIC
+				      : IMAGE_MAGIC,
+			error) < 0)
 		return -1;
 	new->functions = json_object_get(manifest, "functions");
 	new->image_size = image->size;

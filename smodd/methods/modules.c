@@ -1,6 +1,7 @@
 /* The methods that show versions, hand out their public parts, and change their state. */
 #include <string.h>
 
+#include "common/format.h"
 #include "common/log.h"
 #include "registry/grants.h"
 #include "registry/policies.h"
@@ -13,7 +14,8 @@ static int list(struct request *request, struct registry *registry, struct error
 	const char *name = request_text(request, "module");
 	struct version version;
 
-	if (name && request_version(request, registry, &version, error) < 0)
+	if ((name && request_version(request, registry, &version, error) < 0) ||
+	    request_set(request, "stub_dir", format_json(request->daemon->stub_dir), error) < 0)
 		return -1;
 	return request_set_result(request, "versions", versions_list(registry, name, error), error);
 }
@@ -22,7 +24,7 @@ const struct method method_list = {
 	.name = "List",
 	.summary = "Lists every version, or one module's.",
 	.input = "module: ?string",
-	.output = "versions: []Version",
+	.output = "versions: []Version, stub_dir: string",
 	.rank = RANK_USER,
 	.work = list,
 };

@@ -37,7 +37,7 @@ struct visitor {
 	struct event *event;
 	struct caller caller;
 	struct session_record *record; /* NULL until it has greeted */
-	bool isolated;
+	bool isolated, joins;
 	unsigned seat_tries;
 	struct event *seat_timer;
 	struct gather *gather;
@@ -96,8 +96,8 @@ static void greet(struct visitor *visitor, const struct bootstrap_greeting *gree
 
 	visitor->isolated = greeting->version == BOOTSTRAP_ISOLATED;
 	runtime = visitor->isolated ? &visitor->door->isolated : &visitor->door->shared;
-	if (greeting->magic != BOOTSTRAP_MAGIC ||
-	    (greeting->version != BOOTSTRAP_VERSION && !visitor->isolated)) {
+	if (greeting->magic != BOOTSTRAP_MAGIC || greeting->version < BOOTSTRAP_VERSION ||
+	    greeting->version > BOOTSTRAP_OBJECT) {
 		error_set(&error, ERROR_INVALID,
 			  "this program was linked by a newer SecModule; upgrade smodd");
 		refuse(visitor, NULL, &error);
@@ -121,6 +121,7 @@ static void greet(struct visitor *visitor, const struct bootstrap_greeting *gree
 }
 
 static void gathered(void *context, const int *files, const struct error *error);
+static void join(struct visitor *visitor);
 
 static void gather(struct visitor *visitor)
 {
@@ -132,10 +133,13 @@ static void try_again(evutil_socket_t unused, short what, void *visitor)
 {
 	(void)unused;
 	(void)what;
-	gather(visitor);
+	if (((struct visitor *)visitor)->joins)
+		join(visitor);
+	else
+		gather(visitor);
 }
 
-static bool wait_for_seat(struct visitor *visitor)
+static bool ask_later(struct visitor *visitor)
 {
 	if (!visitor->seat_timer)
 		visitor->seat_timer =
@@ -156,7 +160,7 @@ static bool check(struct visitor *visitor, struct admission *module)
 		*module = fresh;
 		return true;
 	}
-	if (!fresh.seat_is_near || !wait_for_seat(visitor))
+	if (!fresh.seat_is_near || !ask_later(visitor))
 		refuse(visitor, module, &error);
 	return false;
 }
@@ -225,6 +229,32 @@ static void gathered(void *context, const int *files, const struct error *error)
 		start(visitor, files);
 }
 
+/* The handle of a new child, or of a restarted daemon, may not have reported yet. */
+static void join(struct visitor *visitor)
+{
+	struct sessions *sessions = visitor->door->sessions;
+	struct admission *module = visitor->record->modules;
+	struct family *family =
+		family_of(sessions, visitor->caller.pid, visitor->caller.subject.uid);
+	struct error error;
+	int number = -1;
+
+	visitor->joins = true;
+	module->pid = visitor->caller.pid;
+	if (family)
+		number = family_extend(family, module, &error);
+	else
+		error_set(&error, ERROR_FAILED,
+			  "%s@%u: the program's session is not this daemon's; check SMOD_SOCKET",
+			  module->name, module->version);
+	if (number >= 0) {
+		answer(visitor, (uint32_t)number, &sessions->fill, 1);
+		visitor_free(visitor);
+	} else if ((family && !module->seat_is_near) || !ask_later(visitor)) {
+		refuse(visitor, module, &error);
+	}
+}
+
 static void hand_out_segment(struct visitor *visitor, int id)
 {
 	struct error error;
@@ -259,6 +289,8 @@ static void on_readable(evutil_socket_t socket, short what, void *context)
 		find(visitor, &message.request.module);
 	else if (kind == PACKET_START && !is_busy && record->module_count)
 		gather(visitor);
+	else if (kind == PACKET_JOIN && !is_busy && record->module_count == 1 && !visitor->isolated)
+		join(visitor);
 	else if (size == sizeof(message.segment) && message.segment.kind == PACKET_SEGMENT)
 		hand_out_segment(visitor, message.segment.id);
 	else

@@ -157,6 +157,56 @@ void family_review(struct family *family)
 		fetch_rulings(family);
 }
 
+/* A handle could claim any pid, so the user counts too. Root's programs may change theirs. */
+struct family *family_of(struct sessions *sessions, pid_t client, uid_t uid)
+{
+	const struct member *member;
+	struct family *family;
+
+	LIST_FOREACH (family, &sessions->families, link) {
+		const struct session_record *record = family->files.record;
+
+		if (record->modules[0].isolated || (record->uid != uid && record->uid != 0))
+			continue;
+		LIST_FOREACH (member, &family->members, link)
+			if (member->handle && member->client == client)
+				return family;
+	}
+	return NULL;
+}
+
+int family_extend(struct family *family, struct admission *module, struct error *error)
+{
+	struct session_record *record = family->files.record;
+	struct ruling_subject subject = record_subject(record);
+	uint32_t number;
+
+	if (record->board.status)
+		return error_set(error,
+				 record->board.status == EXIT_DENIED ? ERROR_DENIED : ERROR_FAILED,
+				 "%s", record->board.reason);
+	/* Another process of the family may have loaded it. */
+	for (number = 0; number < record->module_count; number++)
+		if (memcmp(record->modules[number].digest, module->digest,
+			   sizeof(module->digest)) == 0 &&
+		    strcmp(record->modules[number].name, module->name) == 0 &&
+		    strcmp(record->modules[number].policy, module->policy) == 0)
+			return (int)number;
+	if (number == PROGRAM_MODULES_MAX)
+		return error_set(error, ERROR_LIMIT, "%s@%u: a program can have at most %d modules",
+				 module->name, module->version, PROGRAM_MODULES_MAX);
+	module->ruling_serial = module->seat = 0;
+	if (admit_check(family->sessions->daemon, &subject, module, error) < 0)
+		return -1;
+	if (record_grow(&family->files, module) < 0)
+		return error_system(error, "smodd cannot add a module to the session");
+	__atomic_add_fetch(&record->board.generation, 1, __ATOMIC_SEQ_CST);
+	record->modules[number] = *module;
+	__atomic_add_fetch(&record->module_count, 1, __ATOMIC_RELEASE);
+	fetch_rulings(family);
+	return (int)number;
+}
+
 static void greet(struct member *member, const struct uplink_message *hello, pid_t handle)
 {
 	struct family *family = member->family;

@@ -36,6 +36,12 @@ struct family {
 int family_start(struct sessions *sessions, struct session_record *record, pid_t client,
 		 const int *module_files, int started[STARTED_FILES], struct error *error);
 
+/* The newest session of shared mode that this process is in, or NULL. */
+struct family *family_of(struct sessions *sessions, pid_t client, uid_t uid);
+
+/* Admits one more module, for the user who started the session. Returns its number there. */
+int family_extend(struct family *family, struct admission *module, struct error *error);
+
 /* Takes over the family that a name in the sessions folder stands for, if any. */
 int family_adopt(struct sessions *sessions, const char *name, struct error *error);
 

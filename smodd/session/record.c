@@ -152,6 +152,18 @@ int record_connect(const struct record_files *files)
 	return -1;
 }
 
+int record_grow(const struct record_files *files, const struct admission *module)
+{
+	AUTO_CLOSE int file = open_part(files, COUNTS, O_RDWR);
+	size_t counts = functions_before(files->record, files->record->module_count) +
+			module->function_count;
+
+	if (file < 0)
+		return -1;
+	errno = posix_fallocate(file, 0, (off_t)((counts + 1) * sizeof(struct call_count)));
+	return errno ? -1 : 0;
+}
+
 /* Read and not mapped, since the handle writes the file and could shorten it. */
 void record_add_counts(const struct record_files *files, uint32_t module, struct call_count *counts)
 {

@@ -36,6 +36,9 @@ int record_open(struct record_files *files, int folder, const char *name, struct
 /* A connection to the family's listener, or -1 with errno: ECONNREFUSED once all have ended. */
 int record_connect(const struct record_files *files);
 
+/* Makes room for the counts of one more module. Returns -1 with errno if it can't. */
+int record_grow(const struct record_files *files, const struct admission *module);
+
 /* Adds one module's counts so far to counts. */
 void record_add_counts(const struct record_files *files, uint32_t module,
 		       struct call_count *counts);

@@ -1,18 +1,19 @@
 #!/usr/bin/env bats
-# Bash completion for repotool.
+# Bash completion.
 
 load helpers
 
-# usage: offers WORD...
+# usage: [COMMAND=NAME] offers WORD...
 # What a tab after the last word offers.
 offers() {
 	# shellcheck disable=SC2016
-	bash -c '
+	COMMAND=${COMMAND:-repotool} bash -c '
 		source /usr/share/bash-completion/bash_completion
-		source "$SMOD_PREFIX/share/bash-completion/completions/repotool"
-		COMP_WORDS=(repotool "$@") COMP_CWORD=$# COMP_LINE="repotool $*"
+		source "$SMOD_PREFIX/share/bash-completion/completions/$COMMAND"
+		COMP_WORDS=("$COMMAND" "$@") COMP_CWORD=$# COMP_LINE="$COMMAND $*"
 		COMP_POINT=${#COMP_LINE}
-		_repotool repotool 2>/dev/null
+		read -r _ _ function _ < <(complete -p "$COMMAND")
+		$function "$COMMAND" 2>/dev/null
 		echo "${COMPREPLY[*]}"' bash "$@"
 }
 
@@ -27,4 +28,13 @@ offers() {
 	assert_equal "$(offers revoke --reason old li)" "libz libz@1"
 	assert_equal "$(offers policy add so)" some.policy
 	assert_equal "$(offers revoke libz li)" ""
+}
+
+@test "smod-run and smodd are completed too" {
+	start_daemon
+	protect libz.so.1
+	assert_equal "$(COMMAND=smod-run offers --mo)" --module
+	assert_equal "$(COMMAND=smod-run offers --module li)" libz
+	assert_contains "$(COMMAND=smod-run offers --module libz repot)" repotool
+	assert_equal "$(COMMAND=smodd offers --state)" --state-dir
 }

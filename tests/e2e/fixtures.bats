@@ -22,6 +22,7 @@ each_fixture() {
 		echo "fixture ${key%/*}"
 		rm -rf "$STATE"
 		install "${key%/*}/program" tally-1
+		install "${key%/*}"/{on-shared-object,on-isolated,apart.smod} .
 		"$1" "${key%/*}"
 		stop_daemon
 	done
@@ -33,6 +34,10 @@ assert_all_is_there() {
 		'[[1,"active",null,["default","lax"]],[2,"revoked","adds twice",["default"]]]'
 	assert_equal "$(report '.grants[] | [.policy, .grantee]' show libtally@1)" "[\"lax\",\"$ALICE\"]"
 	assert_equal "$(report 'select(.event == "remove").version' audit)" 3
+
+	assert_equal "$(LD_LIBRARY_PATH=$SMOD_SOCKET.stubs ./on-shared-object edition)" 'edition 1'
+	assert_equal "$(./on-isolated edition)" 'edition 2'
+	assert_contains "$(repotool show apart.smod)" Acme
 
 	assert_tally_runs 1
 	assert_fails 126 'tally_reset denied by policy "default", line 4' ./tally-1 reset

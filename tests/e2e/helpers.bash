@@ -197,14 +197,14 @@ set_policy() {
 	write_policy "$@" | repotool policy add - >/dev/null
 }
 
-# usage: protect ARCHIVE [RULE...]
+# usage: protect LIBRARY [RULE...]
 # Imports a path, or a system library such as libz.a, under a policy that by default permits all.
 protect() {
 	local archive=$1 rules=("${@:2}")
 
 	[[ -e $archive ]] || archive=$(system_library "$archive")
 	((${#rules[@]})) || rules=('on .* permit;')
-	repotool import "$archive" >/dev/null && set_policy "$(basename "$1" .a)" "${rules[@]}"
+	repotool import "$archive" >/dev/null && set_policy "$(basename "$1" .a | sed 's/\.so.*//')" "${rules[@]}"
 }
 
 # usage: build_both NAME GCC-ARGUMENT...

@@ -183,7 +183,6 @@ assert_refused() {
 	assert_refused 'no member, such as text.a, is an ELF object' documents.a
 	library_of libone.a 'int one;'
 	assert_refused 'single object file' libone.o
-	assert_refused 'shared object' "$(system_library libz.so)"
 	assert_refused 'is a folder' .
 	assert_refused 'No such file' missing.a
 }

@@ -1,8 +1,9 @@
-# Runs the scenarios of tests/programs/gate with the gate in three places, and compares each with
+# Runs the scenarios of tests/programs/gate with the gate in four places, and compares each with
 # a plain build:
 #   library   the probe library is the module
 #   reversed  the scenario is the module, and the probe library is part of the program
 #   libc      the probe library and the C library are modules
+#   object    the probe library is a shared object, and the module
 #
 # A test file loads helpers and this, and calls build_scenarios in setup_file.
 
@@ -30,6 +31,7 @@ build_scenarios() {
 	if [[ -n ${SMOD_BUILT-} ]]; then
 		cp -r --preserve=mode "$SMOD_BUILT/$1/." .
 		start_daemon
+		export LD_LIBRARY_PATH=$SMOD_SOCKET.stubs
 		return
 	fi
 	start_daemon
@@ -39,10 +41,13 @@ build_scenarios() {
 	protect libprobe.a
 	protect libscenario.a
 	protect libc.a
+	gcc "${flags[@]}" -fPIC -shared "$GATE/probe.c" -lm -o libobject.so
+	protect libobject.so
 	gcc -O2 -c "$GATE/main.c"
 	$plain main.o libscenario.o libprobe.o -lm -o plain
 	$protected main.o libscenario.o -lprobe -lm -o library
 	$protected main.o -lscenario libprobe.o -lm -o reversed
+	$protected main.o libscenario.o -lobject -lm -o object
 	$protected main.o libscenario.o -lprobe -lm -lc -o libc 2>libc.log || cat libc.log
 }
 
@@ -54,7 +59,7 @@ same_as_plain() {
 	((${#runner[@]})) || runner=(as_other)
 	"${runner[@]}" ./plain "$1" >expected 3>&- 4>&- || fail "plain exited with $?" || return
 	assert_contains "$(<expected)" "$1: done" || return
-	for build in library reversed libc; do
+	for build in library reversed libc object; do
 		"${runner[@]}" timeout -s KILL $((3 * PATIENCE)) "./$build" "$1" >actual 3>&- 4>&- ||
 			fail "$build exited with $?" || return
 		diff expected actual || fail "$build differs" || return

@@ -1,6 +1,7 @@
 /* One call of an isolated module's, with its callbacks and its system calls. */
 #include "client-sdk/runtime/isolated/lines.h"
 #include "client-sdk/runtime/isolated/session.h"
+#include "client-sdk/runtime/symbols.h"
 #include "kernel/isolated/frame.h"
 
 /* As many as the handle has numbers for. */
@@ -126,6 +127,21 @@ static void fail(struct frame *frame, const struct plan_value *result, uint8_t *
 		: "r"(value));
 }
 
+/* Ends the program, unless it has a handler. The line is free before that runs, since it may jump.
+ */
+static __attribute__((noinline)) int64_t take_denial(struct claim *claim)
+{
+	uint64_t handler = symbols_denial_handler(session_program.libraries);
+	char line[BOOTSTRAP_REASON_SIZE];
+
+	bare_format(line, sizeof(line), "%s", claim->line->end.channel->stop.reason);
+	lines_exchange(claim, handler ? CHANNEL_RESULT : CHANNEL_ABANDON);
+	if (!handler)
+		session_lost();
+	lines_release(claim);
+	return ((long (*)(const char *))handler)(line);
+}
+
 /* Arguments that can't be sent are sent in part, so that it is the handle that denies and audits.
  */
 void frame_on_call(uint32_t number, struct frame *frame)
@@ -158,6 +174,10 @@ void frame_on_call(uint32_t number, struct frame *frame)
 		else
 			run_syscall(claim.line);
 		kind = CHANNEL_RESULT;
+	}
+	if (kind == CHANNEL_DENIED) {
+		fail(frame, result, block, take_denial(&claim));
+		return;
 	}
 	if (kind == CHANNEL_FAILED) {
 		fail(frame, result, block, (int64_t)message->subject);

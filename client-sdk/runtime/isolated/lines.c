@@ -122,7 +122,7 @@ static void finish_abandoned(struct line *line)
 {
 	int answer = line->taken ? exchange(line, CHANNEL_NOTHING, NULL) : CHANNEL_CALL;
 
-	while (answer == CHANNEL_CALL || answer == CHANNEL_SYSCALL)
+	while (answer == CHANNEL_CALL || answer == CHANNEL_SYSCALL || answer == CHANNEL_DENIED)
 		answer = exchange(line, CHANNEL_ABANDON, NULL);
 	line->arena.start = line->calls[--line->depth].arena;
 	__atomic_store_n(&line->taken, false, __ATOMIC_RELEASE);

@@ -53,6 +53,16 @@ static noreturn void refuse_message(struct thread *thread)
 		    record->modules[0].name, record->modules[0].version);
 }
 
+void judge_offer_denial(struct worker *worker, const char *line, struct judge_failure *failure)
+{
+	struct bootstrap_answer *stop = &worker->end.channel->stop;
+
+	bare_format(stop->reason, sizeof(stop->reason), "%s", line);
+	if (exchange(thread_self(), CHANNEL_DENIED) != CHANNEL_RESULT)
+		worker_stop(worker, EXIT_DENIED, "%s", line);
+	*failure = (struct judge_failure){0};
+}
+
 /* A policy sees the copies that the function will get, and nothing else of the handle's. */
 static size_t read_copies(void *to, uint64_t from, size_t size)
 {

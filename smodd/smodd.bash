@@ -1,0 +1,2 @@
+# Bash completion for smodd, from its own help.
+complete -F _longopt smodd
