@@ -1,7 +1,8 @@
 # Short names for what scripts/ and tests/ do with Meson. docs/development.md has the details.
 PREFIX ?= /usr/local
+TARGET = $(DESTDIR)$$(realpath -ms -- "$(PREFIX)")
 
-.PHONY: all demo test test-kernel bench install lint clean
+.PHONY: all demo test test-kernel bench install deb lint clean
 
 all:
 	@scripts/install-packages build
@@ -11,7 +12,7 @@ demo: all
 	@scripts/demo
 
 test:
-	@scripts/install-packages build test guest
+	@scripts/install-packages build deb test guest
 	@tests/run $(TESTS)
 
 test-kernel:
@@ -23,7 +24,12 @@ bench:
 	@tests/bench/run $(BENCH)
 
 install: all
-	@scripts/install "$(DESTDIR)$$(realpath -ms -- "$(PREFIX)")"
+	@scripts/install "$(TARGET)"
+	@scripts/man/install "$(TARGET)"
+
+deb:
+	@scripts/install-packages build deb
+	@scripts/deb
 
 lint:
 	@scripts/install-packages build test lint
