@@ -17,7 +17,7 @@
 
 /* What an administrator needs to log in, run the daemon, and undo a mistake. */
 static const char *const own_programs[] = {"sbin/smodd", "bin/repotool", "bin/sgcc", "bin/smod-run",
-					   INSTALL_PRIVATE_DIR "/repotool"};
+					   (INSTALL_PRIVATE_DIR "/repotool")};
 static const char *const system_programs[] = {
 	"/bin/sh",	 "/bin/bash",	      "/bin/cp",
 	"/bin/mv",	 "/bin/rm",	      "/bin/ls",

@@ -3,7 +3,7 @@
  * a module's plain library. It needs no C library, so it costs a program little.
  */
 #include <fcntl.h>
-#include <limits.h>
+#include <linux/limits.h>
 
 #include "client-sdk/run/heirs.h"
 #include "client-sdk/run/stubs.h"

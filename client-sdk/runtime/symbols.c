@@ -4,9 +4,12 @@ struct span symbols_segment(const Elf64_auxv_t *auxv, uint32_t type, uint32_t fl
 {
 	const Elf64_Phdr *first = (const Elf64_Phdr *)bootstrap_auxiliary(auxv, AT_PHDR);
 	const Elf64_Phdr *end = first + bootstrap_auxiliary(auxv, AT_PHNUM);
-	uint64_t bias = (uint64_t)first - first->p_vaddr;
+	uint64_t bias;
 
-	for (const Elf64_Phdr *each = first; first->p_type == PT_PHDR && each < end; each++)
+	if (!first || first->p_type != PT_PHDR)
+		return (struct span){0};
+	bias = (uint64_t)first - first->p_vaddr;
+	for (const Elf64_Phdr *each = first; each < end; each++)
 		if (each->p_type == type && (each->p_flags & flags) == flags)
 			return (struct span){bias + each->p_vaddr,
 					     bias + each->p_vaddr + each->p_memsz};

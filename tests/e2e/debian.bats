@@ -92,6 +92,7 @@ require_installed() {
 	local status=0
 
 	require_installed
+	# shellcheck disable=SC2034 # the machine's functions read it
 	MACHINE=$(mktemp -d "$WORK/machine.XXXXXX")
 	machine_prepare || status=$?
 	((status != 77)) || skip "$MISSING"

@@ -1,5 +1,6 @@
 # Shared objects as modules. Load it after the helpers.
 
+# shellcheck disable=SC2034
 SHARED=$PROGRAMS/shared
 
 setup() {

@@ -65,6 +65,7 @@ print(*concurrent.futures.ThreadPoolExecutor(3).map(work, range(1, 9)), subproce
 @test "the plain library is never mapped, by any name, nor in a child" {
 	protect libz.so.1
 	plain=$(system_library libz.so)
+	# shellcheck disable=SC2016
 	as_other smod-run --module libz sh -c '/usr/bin/python3 -c "$0" "$@"; true' '
 import ctypes, sys
 for name in sys.argv[1:]:
