@@ -59,16 +59,15 @@ static const char *stub_for(const char *path)
 /* And libz.so, which is a link. */
 static const char *stub_behind_link(const char *path)
 {
-	char link[32], target[PATH_MAX];
-	long file, size = SYS(readlink, path, link, sizeof(link));
+	char link[32], target[PATH_MAX] = "";
+	long file;
 
-	if (size < 0 || (file = SYS(open, path, O_PATH | O_CLOEXEC)) < 0)
+	if (SYS(readlink, path, link, sizeof(link)) < 0 ||
+	    (file = SYS(open, path, O_PATH | O_CLOEXEC)) < 0)
 		return NULL;
 	bare_format(link, sizeof(link), "/proc/self/fd/%ld", file);
-	target[0] = '\0';
-	size = SYS(readlink, link, target, sizeof(target) - 1);
+	SYS(readlink, link, target, sizeof(target) - 1);
 	SYS(close, file);
-	target[size < 0 ? 0 : size] = '\0';
 	return stub_for(target);
 }
 

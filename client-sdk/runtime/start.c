@@ -57,6 +57,23 @@ static bool begins(const char *text, const char *prefix)
 	return !memcmp(text, prefix, strlen(prefix));
 }
 
+/* A library's code falls into several mappings when someone has patched a page of it. */
+static bool extends_library(const struct bare_mapping *mapping)
+{
+	struct smod_library *last;
+
+	if (!start.layout.library_count)
+		return false;
+	last = &start.layout.libraries[start.layout.library_count - 1];
+	if (last->inode != mapping->inode || last->span.end != mapping->span.start ||
+	    last->offset + span_size(last->span) != mapping->offset)
+		return false;
+	if (start.system_count && start.system[start.system_count - 1].end == last->span.end)
+		start.system[start.system_count - 1].end = mapping->span.end;
+	last->span.end = mapping->span.end;
+	return true;
+}
+
 static void note_library(const struct bare_mapping *mapping)
 {
 	static const char c_parts[][10] = {"libc.so", "libc-2", "ld-"};
@@ -68,7 +85,8 @@ static void note_library(const struct bare_mapping *mapping)
 		is_c |= begins(mapping->name, c_parts[i]);
 	for (size_t i = 0; i < COUNT_OF(others); i++)
 		is_other |= begins(mapping->name, others[i]);
-	if ((!is_c && !is_other) || layout->library_count == LAYOUT_LIBRARIES_MAX)
+	if ((!is_c && !is_other) || extends_library(mapping) ||
+	    layout->library_count == LAYOUT_LIBRARIES_MAX)
 		return;
 	/* The name only picks candidates: the handle compares them with files that it trusts. */
 	layout->libraries[layout->library_count++] =

@@ -62,6 +62,16 @@ print(*concurrent.futures.ThreadPoolExecutor(3).map(work, range(1, 9)), subproce
 	same_under_modules env "LD_PRELOAD=${stubs[*]}" sort /etc/passwd 2>/dev/null
 }
 
+# Otherwise each of the module's calls to malloc or memcpy would cross.
+@test "the handle runs the C library itself" {
+	require_root
+	protect libsqlite3.so.0
+	smod-run sqlite3 :memory: ".shell repotool sessions --json | jq '.[0].handle_pid' >handle" \
+		".shell cat /proc/\$(cat handle)/maps" >maps
+	grep -q 'smod-handle' maps
+	grep -q 'r-x.*libc\.so\.6' maps
+}
+
 @test "the plain library is never mapped, by any name, nor in a child" {
 	protect libz.so.1
 	plain=$(system_library libz.so)
