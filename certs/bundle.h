@@ -18,8 +18,7 @@
 struct bundle {
 	json_t *contents;
 	struct certificate_summary signer;
-	char anchor_id[DIGEST_TEXT_SIZE]; /* the key of the trusted certificate that its chain leads
-					     to */
+	char anchor_id[DIGEST_TEXT_SIZE]; /* the trusted key that its chain leads to */
 	struct tar_member *members;	  /* they borrow the bundle's bytes */
 	size_t count;
 };

@@ -1,4 +1,5 @@
-/* Certificates as people have them, and as the rest of the product sees them: PEM, and a summary.
+/*
+ * Certificates as people have them, and as the rest of the product sees them: PEM, and a summary.
  */
 #ifndef CERTS_CERTIFICATE_H
 #define CERTS_CERTIFICATE_H

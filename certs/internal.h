@@ -58,7 +58,8 @@ struct certificate_summary certificate_summary_of(X509 *certificate);
 STACK_OF(X509) * chain_parse(const char *pem);
 int chain_write(const STACK_OF(X509) * chain, struct buffer *pem, struct error *error);
 
-/* The chain from the leaf to one of the anchors, which are PEM. If there is none, ERROR_NOT_FOUND.
+/*
+ * The chain from the leaf to one of the anchors, which are PEM. If there is none, ERROR_NOT_FOUND.
  */
 STACK_OF(X509) *
 	chain_verify(X509 *leaf, STACK_OF(X509) * others, const char *anchors, struct error *error);
@@ -75,7 +76,8 @@ struct certificate_form {
 int certificate_issue(const struct certificate_form *form, X509 *issuer,
 		      const struct private_key *signer, struct buffer *pem, struct error *error);
 
-/* Gives an identity that has its key this PEM certificate; for NULL, one that names this machine.
+/*
+ * Gives an identity that has its key this PEM certificate; for NULL, one that names this machine.
  */
 int identity_certify(struct identity *identity, const char *certificate, struct error *error);
 

@@ -1,4 +1,5 @@
-/* The names in a dynamically linked x86-64 file: its own, and those of the libraries that it needs.
+/*
+ * The names in a dynamically linked x86-64 file: its own, and those of the libraries that it needs.
  */
 #ifndef COMMON_SHARED_OBJECT_H
 #define COMMON_SHARED_OBJECT_H

@@ -4,7 +4,8 @@
 #include <fcntl.h>
 #include <sys/mman.h>
 
-/* Enough for the fields and the beginning of a file's name; the folders are dropped as they come.
+/*
+ * Enough for the fields and the beginning of a file's name; the folders are dropped as they come.
  */
 #define LINE_KEPT 112
 

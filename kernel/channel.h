@@ -26,8 +26,7 @@ enum channel_kind {
 	CHANNEL_PAGE,	   /* make an address reachable: page */
 	CHANNEL_SUSPENDED, /* context, and fault if one caused it */
 	CHANNEL_STOP,	   /* end the program: stop */
-	CHANNEL_DENIED, /* stop; the answer's call is the program's handler, or 0, and its argument
-			 */
+	CHANNEL_DENIED,	   /* stop; the answer's call is the program's handler, or 0 */
 	/* Only in isolated mode; see isolated/line.h. */
 	CHANNEL_CALL,
 	CHANNEL_FAILED,

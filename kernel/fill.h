@@ -25,8 +25,10 @@ void fill_write(uint8_t *file);
 /* Replaces the pages of span with the fill. */
 int fill_cover(int file, struct span span);
 
-/* Maps the slide and the table that a fill anywhere in code leads to, with one of the two MAP_FIXED
- * flags. */
+/*
+ * Maps the slide and the table that a fill anywhere in code leads to, with one of the two MAP_FIXED
+ * flags.
+ */
 int fill_connect(int file, struct span code, int flags);
 
 /* Where those lie, and a span beside them that is within a jump of code and free for thunks. */

@@ -19,7 +19,8 @@
 #define OBJECT_STARTER_SIZE 4096
 #define OBJECT_GS_ENTRY 48
 
-/* Every stub of a shared object, isolated or not, has this just before its struct program_module.
+/*
+ * Every stub of a shared object, isolated or not, has this just before its struct program_module.
  */
 #define OBJECT_MARKER "SecModule stub\0"
 

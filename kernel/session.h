@@ -13,8 +13,7 @@
 struct smod_session {
 	int daemon;  /* the client's connection, until the session has started */
 	int control; /* the socket between client and handle */
-	int memory;  /* the memory file, where a byte's offset is its address; or smod.ko's session
-		      */
+	int memory;  /* the memory file, whose offsets are addresses; or smod.ko's session */
 	int board;
 	int fill;
 	struct bootstrap_answer answer;
@@ -84,8 +83,10 @@ enum order_kind {
 	ORDER_GREET,
 	/* For the audit: the program is ending, because it made the system call flags itself. */
 	ORDER_REPORT_SYSCALL,
-	/* The shared object with the number flags has its added text at span, and its code at
-	 * other. */
+	/*
+	 * The shared object with the number flags has its added text at span, and its code at
+	 * other.
+	 */
 	ORDER_LAY,
 };
 

@@ -44,7 +44,8 @@ struct audit_page {
 	bool more;	    /* set if another page is ready */
 };
 
-/* The next records, as the socket's type AuditRecord. A page takes bounded time, and may be empty.
+/*
+ * The next records, as the socket's type AuditRecord. A page takes bounded time, and may be empty.
  */
 json_t *audit_read(struct registry *registry, struct audit_page *page, struct error *error);
 

@@ -8,7 +8,8 @@
 int vendors_trust(struct registry *registry, const char *id, const char *name, int64_t until,
 		  const char *certificate, struct error *error);
 
-/* Takes the start of a key's id, or a name. Returns what was removed, as the socket's type Vendor.
+/*
+ * Takes the start of a key's id, or a name. Returns what was removed, as the socket's type Vendor.
  */
 json_t *vendors_distrust(struct registry *registry, const char *wanted, struct error *error);
 

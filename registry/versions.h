@@ -81,8 +81,10 @@ int versions_check_active(const struct version *version, struct error *error);
 json_t *versions_describe(struct registry *registry, int64_t id, struct error *error);
 json_t *versions_list(struct registry *registry, const char *name, struct error *error);
 
-/* Of shared objects: "id", "name", "version", "digest" and "policy", for the default and each
- * other. */
+/*
+ * Of shared objects: "id", "name", "version", "digest" and "policy", for the default and each
+ * other.
+ */
 json_t *versions_stubs(struct registry *registry, struct error *error);
 
 /* An object with the numbers of "modules", "versions" and "revoked" versions. */

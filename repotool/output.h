@@ -24,7 +24,8 @@ int output_json(const json_t *value, struct error *error);
  */
 int output_table(const json_t *rows, const struct column *columns, struct error *error);
 
-/* The same for rows with a long "id", whose start is the field "short_id". Without columns, JSON.
+/*
+ * The same for rows with a long "id", whose start is the field "short_id". Without columns, JSON.
  */
 int output_identified(json_t *rows, const struct column *columns, struct error *error);
 

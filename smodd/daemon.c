@@ -71,8 +71,10 @@ static int open_identity(void *context, struct registry *registry, struct error 
 	return registry_set_certificate(registry, identity_certificate(daemon->identity), error);
 }
 
-/* Whoever can reach a socket can reach what is beside it. But the usual one is in /run, which may
- * be noexec. */
+/*
+ * Whoever can reach a socket can reach what is beside it. But the usual one is in /run, which may
+ * be noexec.
+ */
 static char *choose_stub_dir(const struct settings *settings)
 {
 	const char *path = settings->stub_dir ? settings->stub_dir : settings->socket_path;

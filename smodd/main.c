@@ -202,7 +202,8 @@ static int run(const struct settings *settings, struct error *error)
 	struct daemon *daemon;
 	int result;
 
-	/* The socket's folder first: if it lies in the state folder, users must get through both.
+	/*
+	 * The socket's folder first: if it lies in the state folder, users must get through both.
 	 */
 	if (prepare_process(error) < 0 ||
 	    varlink_address(settings->socket_path, &address, error) < 0 ||

@@ -1,4 +1,5 @@
-/* The policies that programs have asked for since the last change, checked and ready to hand over.
+/*
+ * The policies that programs have asked for since the last change, checked and ready to hand over.
  */
 #ifndef SMODD_RULINGS_H
 #define SMODD_RULINGS_H

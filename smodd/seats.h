@@ -9,7 +9,8 @@
 #include "registry/versions.h"
 #include "smodd/admit.h"
 
-/* Sets the admission's license and seat. A running program keeps its license for as long as it can.
+/*
+ * Sets the admission's license and seat. A running program keeps its license for as long as it can.
  */
 int seats_choose(struct daemon *daemon, const struct version *version, uint32_t uid,
 		 struct admission *admission, struct error *error);

@@ -73,7 +73,8 @@ static int add_missing(const char *folder, struct registry *registry, const json
 	return 0;
 }
 
-/* That of a policy that has been removed stays, so that its programs are told why they can't run.
+/*
+ * That of a policy that has been removed stays, so that its programs are told why they can't run.
  */
 static bool is_stale(const char *file, const json_t *rows)
 {

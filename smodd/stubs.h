@@ -7,7 +7,8 @@
 
 #include "registry/registry.h"
 
-/* Brings the folder into line with the registry. A failure is only logged. Not for the event loop.
+/*
+ * Brings the folder into line with the registry. A failure is only logged. Not for the event loop.
  */
 void stubs_publish(const char *folder, struct registry *registry);
 

@@ -27,7 +27,8 @@ struct workers;
 struct job {
 	/* Runs on the lane's thread, and returns 0 or -1. */
 	int (*work)(void *context, struct registry *registry, struct error *error);
-	/* Runs later on the event loop, with NULL after success. It may free the job, or be NULL.
+	/*
+	 * Runs later on the event loop, with NULL after success. It may free the job, or be NULL.
 	 */
 	void (*done)(void *context, const struct error *error);
 	void *context;

@@ -11,8 +11,10 @@ void backend_notice(const struct bare_mapping *mapping)
 {
 	struct bare_mapping copy = *mapping;
 
-	/* Its descriptor is gone, so the handle can only have a copy of a file that is mapped
-	 * already. */
+	/*
+	 * Its descriptor is gone, so the handle can only have a copy of a file that is mapped
+	 * already.
+	 */
 	copy.shared &= segment_is(mapping) || mapping->protection & PROT_WRITE;
 	share_notice(&copy);
 }

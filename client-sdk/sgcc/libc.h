@@ -11,8 +11,10 @@
 /* Adds gcc's options for compiling. */
 void libc_add_compile_options(struct pool *pool, const char *private_dir, struct words *command);
 
-/* Adds gcc's options for linking, and puts gcc's own files into the workspace, changed to need no
- * libc. */
+/*
+ * Adds gcc's options for linking, and puts gcc's own files into the workspace, changed to need no
+ * libc.
+ */
 int libc_add_link_options(const struct workspace *workspace, struct words *command,
 			  struct error *error);
 

@@ -1,4 +1,5 @@
-/* Takes arguments and results off the line. In the handle, this is what reads an attacker's bytes.
+/*
+ * Takes arguments and results off the line. In the handle, this is what reads an attacker's bytes.
  */
 #include "kernel/isolated/cargo-inside.h"
 

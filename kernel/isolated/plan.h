@@ -62,9 +62,7 @@ struct plan_amount {
 /* Where each eight bytes of a parameter or a result lie at the call. */
 #define PLAN_HOME_INTEGER 0 /* plus the register's number */
 #define PLAN_HOME_VECTOR 6
-#define PLAN_HOME_MEMORY                                                        \
-	14 /* all of it: on the stack, or for a result behind the first integer \
-	    */
+#define PLAN_HOME_MEMORY 14 /* all of it: on the stack, or a result behind the first integer */
 #define PLAN_HOME_X87 15
 
 struct plan_value {

@@ -80,7 +80,8 @@ static int plaintext_make(const struct module *module, struct plaintext *plainte
 	if (plaintext->fd < 0 || ftruncate(plaintext->fd, (off_t)plaintext->size) < 0)
 		return -errno;
 
-	/* A private mapping that is never written shows the file's own pages, and allows sealing.
+	/*
+	 * A private mapping that is never written shows the file's own pages, and allows sealing.
 	 */
 	plaintext->pin = map_undumped(plaintext, PROT_READ, MAP_PRIVATE);
 	if (!plaintext->pin)

@@ -10,7 +10,8 @@
 /* As in "sha256:…", or NULL. */
 const char *oci_digest(struct pool *pool, const struct buffer *bytes, struct error *error);
 
-/* A blob is an object with "kind", "digest", "size" and "label". What comes is checked against it.
+/*
+ * A blob is an object with "kind", "digest", "size" and "label". What comes is checked against it.
  */
 int oci_get_blob(struct http *http, const json_t *blob, struct buffer *bytes, struct error *error);
 

@@ -63,7 +63,8 @@ static int open_vendor(struct push *push, struct error *error)
 	return push->vendor ? 0 : -1;
 }
 
-/* The vendor's own copy of the last index, so that a registry can't have an older one signed anew.
+/*
+ * The vendor's own copy of the last index, so that a registry can't have an older one signed anew.
  */
 static const char *copy_path(struct push *push)
 {
@@ -212,8 +213,10 @@ static int write_index(struct push *push, int64_t lifetime, struct error *error)
 	    !(layers = json_pack(
 		      "[o]", oci_put_blob(&push->http, INDEX_KIND, "index.tar", &bytes, error))))
 		return -1;
-	/* So that a copy of this tag is a whole mirror, and the registry collects none of it as
-	 * garbage. */
+	/*
+	 * So that a copy of this tag is a whole mirror, and the registry collects none of it as
+	 * garbage.
+	 */
 	json_array_extend(layers, json_object_get(push->index, "entries"));
 	if (oci_put_manifest(&push->http, OCI_INDEX_TAG, layers, error) < 0)
 		return -1;

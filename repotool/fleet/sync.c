@@ -1,4 +1,5 @@
-/* repotool sync. Each blob is one change in the daemon, so an interruption loses only a download.
+/*
+ * repotool sync. Each blob is one change in the daemon, so an interruption loses only a download.
  */
 #include <string.h>
 

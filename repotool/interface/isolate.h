@@ -1,4 +1,5 @@
-/* Makes the three parts of an isolated module: see registry/isolated.h and kernel/isolated/stub.h.
+/*
+ * Makes the three parts of an isolated module: see registry/isolated.h and kernel/isolated/stub.h.
  */
 #ifndef REPOTOOL_INTERFACE_ISOLATE_H
 #define REPOTOOL_INTERFACE_ISOLATE_H

@@ -232,7 +232,8 @@ static void determinise(struct building *building, struct pool *pool, struct aut
 	struct pool_bytes cells = {0};
 	uint8_t sample[256] = {0};
 	uint16_t row[256];
-	/* Being in no other set, this point keeps the start apart from a state that looks like it.
+	/*
+	 * Being in no other set, this point keeps the start apart from a state that looks like it.
 	 */
 	uint32_t mark = add_point(building, (struct point){.kind = POINT_NEVER});
 

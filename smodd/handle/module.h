@@ -67,8 +67,10 @@ bool module_load(int image_file);
 uint32_t module_count(void); /* of those that are loaded */
 const struct module *module_first(void);
 
-/* These enter where the sections lie, and return NULL if they do not fit. The second enters two
- * texts. */
+/*
+ * These enter where the sections lie, and return NULL if they do not fit. The second enters two
+ * texts.
+ */
 const struct module_text *module_place(const struct program_note *note, struct span text);
 const struct module_text *module_place_object(uint32_t number, struct span added, struct span code);
 

@@ -29,7 +29,8 @@ static void swap(int *one, int *other)
 	*other = kept;
 }
 
-/* Returns NO_ANSWER in the new handle, which has taken the two files and left its old ones there.
+/*
+ * Returns NO_ANSWER in the new handle, which has taken the two files and left its old ones there.
  */
 static long fork_handle(struct packet_files *files, bool threads)
 {

@@ -13,7 +13,8 @@ noreturn void handle_main(void);
  */
 void setup_session(void (*install_traps)(void), int *image);
 
-/* The first thread: serves the daemon and, through serve(), the client, until that returns false.
+/*
+ * The first thread: serves the daemon and, through serve(), the client, until that returns false.
  */
 noreturn void setup_serve(bool (*serve)(void));
 

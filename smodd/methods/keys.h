@@ -4,7 +4,8 @@
 
 #include "smodd/request.h"
 
-/* Refuses the parameter "key" to all but root: its URI can name a library for the daemon to load.
+/*
+ * Refuses the parameter "key" to all but root: its URI can name a library for the daemon to load.
  */
 int check_may_name_key(struct request *request, struct error *error);
 

@@ -224,8 +224,10 @@ static int store_licensor(struct unpacking *unpacking, struct error *error)
 				given ? buffer_text(&pem) : NULL, error);
 }
 
-/* The terms of a version are those of its newest package, so an old one can't bring laxer ones
- * back. */
+/*
+ * The terms of a version are those of its newest package, so an old one can't bring laxer ones
+ * back.
+ */
 static int unpack(struct unpacking *unpacking, struct error *error)
 {
 	const struct package *package = &unpacking->package;

@@ -1,5 +1,7 @@
-/* The methods for following a repository. repotool fetches; the daemon only checks what it is
- * given. */
+/*
+ * The methods for following a repository. repotool fetches; the daemon only checks what it is
+ * given.
+ */
 #include <string.h>
 
 #include "certs/bundle.h"

@@ -1,5 +1,7 @@
-/* Starts handles, keeps a shared one ready so that no program waits for an exec, and reaps them
- * all. */
+/*
+ * Starts handles, keeps a shared one ready so that no program waits for an exec, and reaps them
+ * all.
+ */
 #ifndef SESSION_LAUNCH_H
 #define SESSION_LAUNCH_H
 

@@ -127,7 +127,8 @@ static void fail(struct frame *frame, const struct plan_value *result, uint8_t *
 		: "r"(value));
 }
 
-/* Ends the program, unless it has a handler. The line is free before that runs, since it may jump.
+/*
+ * Ends the program, unless it has a handler. The line is free before that runs, since it may jump.
  */
 static __attribute__((noinline)) int64_t take_denial(struct claim *claim)
 {
@@ -142,7 +143,8 @@ static __attribute__((noinline)) int64_t take_denial(struct claim *claim)
 	return ((long (*)(const char *))handler)(line);
 }
 
-/* Arguments that can't be sent are sent in part, so that it is the handle that denies and audits.
+/*
+ * Arguments that can't be sent are sent in part, so that it is the handle that denies and audits.
  */
 void frame_on_call(uint32_t number, struct frame *frame)
 {

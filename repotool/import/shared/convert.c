@@ -9,7 +9,8 @@
 #include "repotool/import/shared/stub.h"
 #include "repotool/import/shared/ways.h"
 
-/* After its head, the added text has a jump for each slot, a detour for each word, and the slots.
+/*
+ * After its head, the added text has a jump for each slot, a detour for each word, and the slots.
  */
 #define JUMP_SIZE 16
 #define DETOUR_SIZE 32

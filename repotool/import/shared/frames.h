@@ -5,7 +5,8 @@
 #include "repotool/import/shared/library.h"
 #include "repotool/import/unwind.h"
 
-/* The search table of .eh_frame_hdr, as every linker writes it. Its numbers count from its start.
+/*
+ * The search table of .eh_frame_hdr, as every linker writes it. Its numbers count from its start.
  */
 #define FRAME_TABLE_FORM            \
 	{                           \

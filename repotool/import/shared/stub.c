@@ -30,8 +30,10 @@ static void add_rows(struct writer *writer, const struct frame_table *table, uin
 	}
 }
 
-/* One segment: a new search table for unwinders, the starter, and the added text as fill. Returns
- * the table's. */
+/*
+ * One segment: a new search table for unwinders, the starter, and the added text as fill. Returns
+ * the table's.
+ */
 static Elf64_Phdr add_start(struct writer *writer, const struct frames *frames,
 			    const struct stub_plan *plan)
 {

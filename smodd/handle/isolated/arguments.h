@@ -1,4 +1,5 @@
-/* The handle's side of a cargo: what the client's words become, and what it gets for the module's.
+/*
+ * The handle's side of a cargo: what the client's words become, and what it gets for the module's.
  */
 #ifndef HANDLE_ISOLATED_ARGUMENTS_H
 #define HANDLE_ISOLATED_ARGUMENTS_H

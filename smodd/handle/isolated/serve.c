@@ -243,7 +243,8 @@ static void close_line(struct line *line)
 	line->window = NULL;
 }
 
-/* An arena is never unmapped, so a pointer that the library has wrongly kept reaches nothing else.
+/*
+ * An arena is never unmapped, so a pointer that the library has wrongly kept reaches nothing else.
  */
 long serve_start(uint64_t number)
 {

@@ -14,8 +14,7 @@
 
 /* What one call holds, or one callback has lent. */
 struct holder {
-	uint64_t thread; /* the client's word for it, which only chooses between waiting and denial
-			  */
+	uint64_t thread; /* the client's word, which only chooses between waiting and denial */
 	uint32_t first, lent_count;
 	uint64_t awaited; /* after CARGO_BUSY, the token */
 	uint64_t lent[TOKENS_LENT_MAX];

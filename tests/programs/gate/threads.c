@@ -175,7 +175,8 @@ static long lines_of(const char *path)
 	return lines;
 }
 
-/* With SCENARIO_PAUSE set it then waits for its input to end, so that the handle can be examined.
+/*
+ * With SCENARIO_PAUSE set it then waits for its input to end, so that the handle can be examined.
  */
 static void thousands(void)
 {
