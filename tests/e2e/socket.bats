@@ -35,7 +35,7 @@ hold() {
 		'["org.varlink.service","org.secmodule"]'
 	describe=org.varlink.service.GetInterfaceDescription
 	assert_contains "$(answer .parameters.description $describe '{"interface": "org.secmodule"}')" \
-		$'\nmethod List(module: ?string) -> (versions: []Version)'
+		$'\nmethod List(module: ?string) -> (versions: []Version, stub_dir: string)'
 	assert_equal "$(answer .error $describe '{"interface": "org.other"}')" \
 		org.varlink.service.InterfaceNotFound
 }
@@ -93,7 +93,7 @@ hold() {
 
 	# A method that is opened to anyone has to be added here, on purpose.
 	assert_equal "$(awk '$3 != "org.secmodule.Denied" { print $1 }' answers | sort | xargs)" \
-		"Fetch GetInfo GetInterfaceDescription GetPolicy HostCertificate Link List ListLicenses ListPolicies PolicyHistory Sessions Show Status"
+		"Fetch GetInfo GetInterfaceDescription GetPolicy HostCertificate Link List ListLicenses ListPolicies MayCall PolicyHistory Sessions Show Status"
 	assert_equal "$(awk '($2 == "anyone") == ($3 == "org.secmodule.Denied")' answers)" ""
 	assert_equal "$(report 'select(.event == "refuse").uid' audit | grep -c "$ALICE")" \
 		"$(grep -c Denied answers)"
@@ -124,7 +124,7 @@ hold() {
 
 @test "calls may be sent together, and a oneway call gets no reply" {
 	printf '{"method": "org.secmodule.%s"%s}\0' List "" Status ', "oneway": true' Sessions "" >calls
-	assert_equal "$(./varlink.py raw 2 <calls | jq -c .parameters | xargs)" '{versions:[]} {sessions:[]}'
+	assert_equal "$(./varlink.py raw 2 <calls | jq -c '.parameters | del(.stub_dir)' | xargs)" '{versions:[]} {sessions:[]}'
 }
 
 @test "noise and oversized messages get a clear refusal" {
