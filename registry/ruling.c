@@ -23,7 +23,9 @@ struct trial {
 	const struct ruling *ruling;
 	const struct ruling_subject *subject;
 	const struct ruling_call *call; /* NULL: any call at all */
-	bool varies, counted;
+	/* How many values were read that vary between calls, and how many of those got a range. */
+	uint32_t varying, ranged;
+	bool counted;
 	int64_t local_time; /* 0 until it is needed, so that one call sees one time */
 	size_t work;
 };
@@ -91,7 +93,7 @@ static inline enum truth fetch(struct trial *trial, const struct ruling_operand 
 	} else if (!call) {
 		return DOUBTFUL;
 	} else {
-		trial->varies = true;
+		trial->varying++;
 		if (operand->source == RULING_CALLS) {
 			trial->counted = true;
 			*value = call->calls;
@@ -145,6 +147,41 @@ static enum truth in_order(const struct ruling_node *node, __int128 left, __int1
 	return node->first & order ? HOLDS : FAILS;
 }
 
+/* Notes how far a register may move without changing the truth of its comparison. */
+static void narrow(struct trial *trial, const struct ruling_node *node, uint32_t value,
+		   enum truth truth)
+{
+	struct ruling_ranges *ranges = trial->call ? trial->call->ranges : NULL;
+	uint32_t alike = truth == HOLDS ? node->first : ~node->first;
+	uint32_t constant = (uint32_t)node->right.bits, low = 0, high = INT32_MAX, i = 0;
+
+	if (!ranges || node->left.source != RULING_ARGUMENT ||
+	    node->left.place >= RULING_REGISTERS || node->right.source != RULING_CONSTANT)
+		return;
+	if (alike & RULING_EQUAL) {
+		low = alike & RULING_LESS ? low : constant;
+		high = alike & RULING_GREATER ? high : constant;
+	} else if (value < constant) {
+		high = constant - 1;
+	} else {
+		low = constant + 1;
+	}
+
+	while (i < ranges->count &&
+	       (ranges->places[i] != node->left.place || ranges->each[i].mask != node->left.bits))
+		i++;
+	if (i == RULING_RANGES)
+		return;
+	if (i < ranges->count) {
+		low = low > ranges->each[i].low ? low : ranges->each[i].low;
+		high = high < ranges->each[i].high ? high : ranges->each[i].high;
+	}
+	ranges->count += i == ranges->count;
+	ranges->places[i] = (uint8_t)node->left.place;
+	ranges->each[i] = (struct ruling_range){node->left.bits, low, high};
+	trial->ranged++;
+}
+
 static enum truth compare(struct trial *trial, const struct ruling_node *node)
 {
 	uint64_t left = 0, right = 0;
@@ -156,8 +193,11 @@ static enum truth compare(struct trial *trial, const struct ruling_node *node)
 		return truth;
 	/* Most numbers read the same in every way. */
 	if ((left | right) <= INT32_MAX &&
-	    (node->left.readings | node->right.readings) % RULING_S32 == 0)
-		return in_order(node, left, right);
+	    (node->left.readings | node->right.readings) % RULING_S32 == 0) {
+		truth = in_order(node, left, right);
+		narrow(trial, node, (uint32_t)left, truth);
+		return truth;
+	}
 
 	unsigned outcomes = 0;
 
@@ -314,7 +354,8 @@ static void decide(struct trial *trial, uint32_t index, enum ruling_action other
 		.step = index,
 		.line = outcome.line,
 		.detail = outcome.detail,
-		.fixed = !trial->varies,
+		.fixed = !trial->varying,
+		.ranged = trial->ranged == trial->varying,
 		.counted = trial->counted,
 		.log = outcome.flags & RULING_STEP_LOG,
 		.fails = outcome.flags & RULING_STEP_FAILS,

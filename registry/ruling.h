@@ -31,13 +31,38 @@ struct ruling_subject {
 	const struct ruling_license *license; /* may be NULL */
 };
 
+#define RULING_RANGES 4
+
+/* A set of calls: those in which each of these registers, under its mask, is within its range. */
+struct ruling_ranges {
+	uint32_t count;
+	uint8_t places[RULING_RANGES];
+	struct ruling_range {
+		uint64_t mask;
+		uint32_t low, high;
+	} each[RULING_RANGES];
+};
+
+static inline bool ruling_ranges_have(const struct ruling_ranges *ranges, const uint64_t *registers)
+{
+	for (uint32_t i = 0; i < ranges->count; i++) {
+		const struct ruling_range *range = &ranges->each[i];
+
+		if ((registers[ranges->places[i]] & range->mask) - range->low >
+		    range->high - range->low)
+			return false;
+	}
+	return true;
+}
+
 struct ruling_call {
 	const uint64_t *registers; /* the six integer argument registers */
 	uint64_t stack;		   /* address of the first argument on the stack */
 	uint64_t calls;		   /* earlier permitted calls of this function */
 	/* Copies from the program's memory; returns how many bytes were readable. */
 	size_t (*read)(void *to, uint64_t from, size_t size);
-	int64_t (*now)(void); /* seconds since the epoch */
+	int64_t (*now)(void);	      /* seconds since the epoch */
+	struct ruling_ranges *ranges; /* if not NULL, narrowed around this call's arguments */
 };
 
 /* Rulings store these numbers. */
@@ -62,6 +87,7 @@ struct ruling_verdict {
 	uint32_t line;	 /* of the rule that decided, or 0 if none did */
 	uint32_t detail; /* a hook's number, or the seconds that a question waits */
 	bool fixed;	 /* every later call of this function by this subject gets the same */
+	bool ranged;	 /* or at least every such call that is within the call's ranges */
 	bool counted;	 /* holds only while the number of calls is the one that was given */
 	bool log;
 	bool fails; /* a denial returns the value, and does not end the program */

@@ -21,13 +21,18 @@ static void forget_returned(struct custody *custody, uint64_t lowest)
 	}
 }
 
+bool custody_is_kept(const struct worker *worker)
+{
+	return record->module_count > 1 && worker->docket->judges_syscalls;
+}
+
 void custody_enter(struct worker *worker, const struct module *module, bool from_client)
 {
 	struct custody *custody = &worker->custody;
 	uint64_t stack = worker->gate.registers.r[REG_RSP];
 	struct custody_call *last;
 
-	if (record->module_count == 1 || !worker->docket->judges_syscalls)
+	if (!custody_is_kept(worker))
 		return;
 	/* A module's tail call leaves the stack as its own call found it. */
 	forget_returned(custody, stack + from_client);

@@ -20,6 +20,9 @@ struct custody {
 	} calls[CUSTODY_DEPTH];
 };
 
+/* False while no rule needs it. */
+bool custody_is_kept(const struct worker *worker);
+
 /* The worker's registers are those with which the module is entered. */
 void custody_enter(struct worker *worker, const struct module *module, bool from_client);
 

@@ -44,8 +44,7 @@ static bool add_bench(uint32_t module)
 	for (uint32_t i = 0; i <= module; i++)
 		end += record->modules[i].function_count;
 	size = page_up((end + 1) * sizeof(*all_counts));
-	/* From a size of 0 this is another view of the same file, which has grown with the session.
-	 */
+	/* From a size of 0 this is another view of the file, which has grown with the session. */
 	view = SYS(mremap, all_counts, 0, size, MREMAP_MAYMOVE | MREMAP_FIXED, heap_reserve(size));
 	if (view <= 0)
 		return false;
@@ -108,6 +107,29 @@ static inline bool passes_at_once(const uint32_t *permitted_in, struct call_coun
 	return true;
 }
 
+bool judge_always_permitted(uint32_t module, uint32_t function)
+{
+	const struct bench *bench = &benches[module];
+
+	return passes_at_once(&bench->permitted_in[function], &bench->counts[function]);
+}
+
+static inline struct permit *permit_for(struct worker *worker, const struct call_count *count)
+{
+	return &worker->permits[(uint64_t)count / sizeof(*count) % WORKER_PERMITS];
+}
+
+/* A condition on integers is evaluated again only when one of them leaves its range. */
+static inline bool passes_in_range(struct worker *worker, struct call_count *count,
+				   const uint64_t *registers)
+{
+	const struct permit *permit = permit_for(worker, count);
+
+	if (permit->count != count || !ruling_ranges_have(&permit->ranges, registers))
+		return false;
+	return passes_at_once(&permit->generation, count);
+}
+
 static inline bool try(struct trial *trial, struct judge_failure *failure)
 {
 	struct worker *worker = trial->worker;
@@ -122,6 +144,9 @@ static inline bool try(struct trial *trial, struct judge_failure *failure)
 	if (outcome == TRIAL_ALWAYS_PERMITTED)
 		__atomic_store_n(&benches[trial->module->index].permitted_in[trial->callee],
 				 worker->docket->generation, __ATOMIC_RELAXED);
+	if (outcome == TRIAL_RANGE_PERMITTED && !trial->syscall)
+		*permit_for(worker, trial->count) =
+			(struct permit){trial->count, worker->docket->generation, trial->ranges};
 	return outcome != TRIAL_FAILED;
 }
 
@@ -145,7 +170,8 @@ bool judge_call_with(struct worker *worker, const struct module *module, uint32_
 	const struct bench *bench = &benches[module->index];
 	struct trial trial;
 
-	if (passes_at_once(&bench->permitted_in[function], &bench->counts[function]))
+	if (passes_at_once(&bench->permitted_in[function], &bench->counts[function]) ||
+	    passes_in_range(worker, &bench->counts[function], arguments->registers))
 		return true;
 	open_trial(&trial, worker, module, function, false);
 	trial.arguments = arguments;
@@ -155,10 +181,9 @@ bool judge_call_with(struct worker *worker, const struct module *module, uint32_
 bool judge_call(struct worker *worker, const struct module *module, uint32_t function,
 		struct judge_failure *failure)
 {
-	const struct bench *bench = &benches[module->index];
 	const uint64_t *r = worker->gate.registers.r;
 
-	if (passes_at_once(&bench->permitted_in[function], &bench->counts[function]))
+	if (judge_always_permitted(module->index, function))
 		return true;
 	return judge_call_with(
 		worker, module, function,

@@ -33,13 +33,18 @@ struct judge_arguments {
 /* Maps the counts. The descriptor stays the caller's. */
 bool judge_open(int counts_file);
 
-/* The first thread: takes rulings, unless it has newer ones, and the modules that are new to it.
- * Each has MODULE_FILES descriptors. */
+/*
+ * The first thread: takes rulings, unless it has newer ones, and the modules that are new to it.
+ * Each has MODULE_FILES descriptors.
+ */
 bool judge_adopt(uint32_t generation, const int *files, size_t file_count);
 uint32_t judge_generation(void);
 
 /* Returns once the rulings are those that the board names; stops the program if it is ended. */
 void judge_catch_up(struct worker *worker);
+
+/* Counts the call and returns true, if its function is known to be always permitted. */
+bool judge_always_permitted(uint32_t module, uint32_t function);
 
 /*
  * Judges and counts the call in the worker's registers. Returns true to permit it, false with a
@@ -66,8 +71,7 @@ bool judge_syscall(struct worker *worker, const struct gate_call *call, long *re
 bool judge_syscall_for(struct worker *worker, const struct module *module,
 		       const struct gate_call *call, enum judge_fallback fallback, long *result);
 
-/* Each kind of handle defines this. It ends the program with the line, unless that has a handler.
- */
+/* Each kind of handle defines this. It ends a program that has no handler, with the line. */
 void judge_offer_denial(struct worker *worker, const char *line, struct judge_failure *failure);
 
 /* The first thread, around a fork. The client's own locks are held by then. */

@@ -23,7 +23,8 @@ handle_lib = static_library('handle',
   c_args: bare_arguments, include_directories: top)
 
 shared_lib = static_library('shared',
-  'layout.c', 'main.c', 'orders.c', 'route.c', 'traps.c', 'worker.c',
+  'layout.c', 'main.c', 'orders.c', 'route.c', 'shortcut.c', 'shortcut-enter.S', 'traps.c',
+  'worker.c',
   c_args: bare_arguments, include_directories: top)
 
 isolated_sources = files(

@@ -273,6 +273,8 @@ noreturn void route(struct worker *worker, bool from_client)
 		admit(worker, &door, address);
 		if (from_client)
 			expect_return(worker);
+		else
+			shortcut_note(worker, &door);
 		custody_enter(worker, door.module, from_client);
 	}
 	worker->module = door.module;

@@ -120,6 +120,7 @@ static void settle(const struct trial *trial, struct finding *finding, bool perm
 {
 	finding->verdict.action = permitted ? RULING_PERMIT : RULING_DENY;
 	finding->verdict.fixed &= always;
+	finding->verdict.ranged &= always;
 	if (always)
 		docket_remember(finding->policy, trial->callee, finding->verdict.step,
 				permitted ? MEMO_PERMITTED : MEMO_DENIED);
@@ -199,7 +200,7 @@ static inline void fall_back(enum judge_fallback fallback, struct ruling_verdict
 {
 	if (verdict->line || fallback == FALLBACK_PERMIT)
 		return;
-	verdict->fixed = false;
+	verdict->fixed = verdict->ranged = false;
 	if (fallback == FALLBACK_FAIL) {
 		verdict->action = RULING_DENY;
 		verdict->fails = true;
@@ -261,7 +262,7 @@ static bool count_permit(struct call_count *count, uint64_t calls, bool counted)
 
 static enum trial_outcome permit(const struct trial *trial, struct policy *const *policies)
 {
-	bool always = true;
+	bool always = true, ranged = true;
 
 	for (size_t rank = 0; rank < DOCKET_POLICIES; rank++) {
 		const struct finding *finding = &trial->findings[rank];
@@ -273,8 +274,9 @@ static enum trial_outcome permit(const struct trial *trial, struct policy *const
 		else if (finding->verdict.log)
 			report(trial, UPLINK_LOGGED, finding);
 		always &= finding->verdict.fixed && !finding->verdict.log;
+		ranged &= finding->verdict.ranged && !finding->verdict.log;
 	}
-	return always ? TRIAL_ALWAYS_PERMITTED : TRIAL_PERMITTED;
+	return always ? TRIAL_ALWAYS_PERMITTED : ranged ? TRIAL_RANGE_PERMITTED : TRIAL_PERMITTED;
 }
 
 enum trial_outcome trial_run(struct trial *trial, struct judge_failure *failure)
@@ -286,9 +288,11 @@ enum trial_outcome trial_run(struct trial *trial, struct judge_failure *failure)
 		.calls = __atomic_load_n(&trial->count->permitted, __ATOMIC_RELAXED),
 		.read = trial->arguments->read,
 		.now = now,
+		.ranges = &trial->ranges,
 	};
 	bool held = false, counted = false, stands;
 
+	trial->ranges.count = 0;
 	for (size_t rank = 0; rank < DOCKET_POLICIES; rank++) {
 		struct finding *finding = &trial->findings[rank];
 

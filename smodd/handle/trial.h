@@ -23,6 +23,7 @@ struct trial {
 	uint32_t callee; /* see docket_callees() */
 	struct call_count *count;
 	const struct judge_arguments *arguments;
+	struct ruling_ranges ranges;
 	/* Kept from one run to the next, so that no hook and no person is asked twice. */
 	struct finding findings[DOCKET_POLICIES];
 };
@@ -30,6 +31,7 @@ struct trial {
 enum trial_outcome {
 	TRIAL_PERMITTED,
 	TRIAL_ALWAYS_PERMITTED, /* under the worker's docket */
+	TRIAL_RANGE_PERMITTED,	/* likewise, for all arguments within the trial's ranges */
 	TRIAL_FAILED,		/* denied, and the program goes on */
 	TRIAL_AGAIN,		/* the rulings or the count changed meanwhile */
 };

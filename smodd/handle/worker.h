@@ -10,9 +10,19 @@
 #include "kernel/channel.h"
 #include "smodd/handle/custody.h"
 #include "smodd/handle/module.h"
+#include "smodd/handle/shortcut.h"
 
 /* The timer's signal, by which the first thread interrupts a worker. */
 #define WORKER_INTERRUPT SIGALRM
+
+#define WORKER_PERMITS 8
+
+/* The calls of one function that are permitted as its last one was, while a generation lasts. */
+struct permit {
+	const struct call_count *count; /* stands for the function */
+	uint32_t generation;
+	struct ruling_ranges ranges;
+};
 
 struct worker {
 	struct gate_thread gate;
@@ -32,6 +42,8 @@ struct worker {
 	uint32_t number;
 	volatile bool in_hook;
 	struct docket *docket;
+	struct permit permits[WORKER_PERMITS];
+	struct shortcut shortcuts[SHORTCUTS];
 	struct custody custody;
 };
 

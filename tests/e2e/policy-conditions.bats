@@ -116,6 +116,39 @@ SOFT='on .* deny errno EACCES return -1;'
 	done
 }
 
+@test "calls within a remembered range are counted, and those beyond it are judged" {
+	local before
+
+	set_policy probe "$SOFT" 'on ^probe_int$ when count > 0 and count <= 9 and count != 5 permit;'
+	before=$(permitted_calls probe_int)
+	assert_results '1, 4, -1 EACCES, 6, 9, -1 EACCES, 7, -1 EACCES, -1 EACCES, 400' ./probe \
+		int=1 int=4 int=5 int=6 int=9 int=10 int=7 int=0 int=-7 threads=100
+	assert_equal "$(permitted_calls probe_int)" $((before + 405))
+}
+
+@test "one module's repeated calls of another are each counted, and obey a change" {
+	local before
+
+	make_library librelay.a "$PROGRAMS/relay.c"
+	protect ./librelay.a
+	set_policy probe 'on .* permit;'
+	sgcc -O2 -D_GNU_SOURCE -Dprobe_int=relay_int "$PROGRAMS/probe-main.c" -lrelay -lprobe -o relayed
+	before=$(permitted_calls probe_int)
+	converse ./relayed
+	say int=1 1
+	say int=2 2
+	say threads=1000 4000
+	assert_equal "$(permitted_calls probe_int)" $((before + 4002))
+	set_policy probe 'on .* permit;' 'on ^probe_int$ when count == 3 deny return 0;'
+	say int=2 2
+	say int=3 0
+	repotool revoke probe
+	say int=2
+	wait_until gone "$SPAWNED"
+	repotool reinstate probe
+	assert_contains "$(<complaints)" revoked
+}
+
 @test "a system-call rule judges the module's calls, and not the program's" {
 	set_policy probe 'on .* permit;' 'syscall ^socket$ deny errno EPERM;' \
 		'syscall ^openat$ when str(arg2) ~ "^/etc/" deny errno EACCES;' 'syscall ^close$ log;'

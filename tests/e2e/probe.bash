@@ -52,6 +52,11 @@ audited() {
 		jq -rs --arg event "$1" "map(select(.event == \$event) | $2) | join(\", \")"
 }
 
+# usage: permitted_calls FUNCTION
+permitted_calls() {
+	repotool stats probe --json | jq --arg name "$1" 'map(select(.function == $name).permitted) | add // 0'
+}
+
 # usage: converse [PROGRAM]
 # Starts ./probe for "say", as process $SPAWNED.
 # shellcheck disable=SC2120

@@ -57,12 +57,16 @@ static void evaluate(const struct ruling *ruling)
 	static const uint32_t groups[] = {5};
 	static const uint64_t registers[] = {64, 0, 7, UINT64_MAX, 0x100000001, 3};
 	const struct ruling_subject subject = {1000, 1, groups, "/usr/bin/x", NULL};
-	const struct ruling_call call = {registers, 64, 2, read_memory, now};
+	struct ruling_ranges ranges;
+	const struct ruling_call call = {registers, 64, 2, read_memory, now, &ranges};
 	bool admitted = ruling_could_permit(ruling, &subject);
 	struct ruling_verdict verdict;
 
 	for (uint32_t i = 0; i < catalog.count; i++) {
+		ranges.count = 0;
 		ruling_decide(ruling, &subject, i, &call, &verdict);
+		if (!ruling_ranges_have(&ranges, registers))
+			abort();
 		/* Nobody who can make a call is turned away at the start. */
 		if (verdict.action != RULING_DENY && !admitted)
 			abort();

@@ -1,4 +1,5 @@
-/* A second module, which calls the probe and makes system calls of its own, or with MAIN its user.
+/*
+ * A second module, which calls the probe and makes system calls of its own, or with MAIN its user.
  */
 #include <fcntl.h>
 #include <stdio.h>
@@ -7,6 +8,7 @@
 
 int relay_own(const char *path);
 int relay_on(const char *path);
+int relay_int(int count);
 
 #ifdef MAIN
 int main(void)
@@ -25,5 +27,10 @@ int relay_own(const char *path)
 int relay_on(const char *path)
 {
 	return probe_open(path);
+}
+
+int relay_int(int count)
+{
+	return probe_int(count);
 }
 #endif

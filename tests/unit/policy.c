@@ -172,6 +172,66 @@ TEST(a_verdict_is_fixed_only_if_nothing_that_varies_was_read)
 	assert_true(decide("on .* when calls < 1 permit;", 0, 0).counted);
 }
 
+/* NOLINTNEXTLINE(misc-no-recursion): the depth is counted */
+static const char *random_condition(struct pool *pool, unsigned depth)
+{
+	static const char *const values[] = {"arg1",	   "int(arg1)", "uint8(arg2)", "arg2 & 6",
+					     "long(arg2)", "arg3",	"arg3 & 1",    "calls"};
+	static const char *const orders[] = {"<", "<=", "==", "!=", ">=", ">"};
+	const char *left;
+
+	if (!depth)
+		return pool_format(pool, "%s %s %s", values[pick(COUNT_OF(values))],
+				   orders[pick(COUNT_OF(orders))],
+				   pick(9) ? pool_format(pool, "%u", pick(8)) : "arg3");
+	left = random_condition(pool, depth - 1);
+	return pool_format(pool, "%s(%s %s %s)", pick(3) ? "" : "not ", left,
+			   pick(2) ? "and" : "or", random_condition(pool, pick(depth)));
+}
+
+static struct ruling_verdict decide_at_random(const struct ruling *ruling, uint64_t *registers,
+					      struct ruling_ranges *ranges)
+{
+	static const uint64_t far[] = {0, 0, 0, 0, 0, 0, 256, INT32_MAX - 3, 1UL << 32, -4UL};
+	struct ruling_verdict verdict;
+
+	for (size_t i = 0; i < 3; i++)
+		registers[i] = pick(9) + far[pick(COUNT_OF(far))];
+	ruling_decide(ruling, &subject, 0,
+		      &(struct ruling_call){registers, .calls = pick(9), .ranges = ranges},
+		      &verdict);
+	return verdict;
+}
+
+TEST(a_ranged_verdict_holds_for_every_call_within_its_ranges)
+{
+	unsigned compared = 0;
+
+	for (unsigned i = 0; i < 2000; i++) {
+		AUTO_POOL struct pool pool = {0};
+		const char *first = random_condition(&pool, i % 4);
+		const char *rules = pool_format(&pool, "on .* when %s permit; on .* when %s deny;",
+						first, random_condition(&pool, i % 2));
+		const struct ruling *ruling = compile(&pool, rules);
+		struct ruling_ranges ranges = {0};
+		uint64_t registers[6] = {0};
+		struct ruling_verdict verdict = decide_at_random(ruling, registers, &ranges);
+
+		assert_true(ruling_ranges_have(&ranges, registers));
+		for (unsigned j = 0; verdict.ranged && j < 200; j++) {
+			uint32_t step = decide_at_random(ruling, registers, NULL).step;
+
+			if (!ruling_ranges_have(&ranges, registers))
+				continue;
+			if (step != verdict.step)
+				fail_msg("%s on %lx, %lx, %lx", rules, registers[0], registers[1],
+					 registers[2]);
+			compared++;
+		}
+	}
+	assert_true(compared > 10000);
+}
+
 TEST(admission_needs_a_rule_that_could_permit)
 {
 	AUTO_POOL struct pool pool = {0};
@@ -214,6 +274,7 @@ int main(void)
 		cmocka_unit_test(operators_bind_as_the_manual_says),
 		cmocka_unit_test(the_clock_follows_summer_time),
 		cmocka_unit_test(a_verdict_is_fixed_only_if_nothing_that_varies_was_read),
+		cmocka_unit_test(a_ranged_verdict_holds_for_every_call_within_its_ranges),
 		cmocka_unit_test(admission_needs_a_rule_that_could_permit),
 		cmocka_unit_test(a_spelt_pattern_means_its_own_function_and_no_other),
 		cmocka_unit_test(a_ruling_that_is_cut_or_for_another_version_is_not_valid),
