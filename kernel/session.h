@@ -92,7 +92,10 @@ enum order_kind {
 
 struct smod_order {
 	uint32_t kind;
-	int32_t protection;
+	union {
+		int32_t protection;
+		int32_t self_bound; /* ORDER_LAY: the program replaces none of its functions */
+	};
 	uint64_t flags;
 	struct span span, other;
 };

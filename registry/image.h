@@ -72,7 +72,12 @@ enum image_window_kind {
 	IMAGE_WINDOW_BRANCH,
 	/* A call or jump through the GOT (ff 15 or ff 25), which the linker may make direct. */
 	IMAGE_WINDOW_GOT_BRANCH,
+	/* In a shared object: a direct call or jump to the detour of one of its own functions. */
+	IMAGE_WINDOW_DETOUR,
 };
+
+/* A detour's jump to the library's own code ends here. */
+#define IMAGE_DETOUR_OWN_END 20
 
 /* Bytes that the linker writes, and that the handle takes from the linked program. */
 struct image_window {

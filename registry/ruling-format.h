@@ -169,10 +169,16 @@ static inline size_t ruling_element_size(enum ruling_part part)
 static inline uint32_t ruling_advance(const struct ruling_table *table, const uint16_t *cells,
 				      uint32_t state, const char *bytes, size_t size)
 {
-	const uint16_t *rows = cells + table->cells;
+	for (size_t i = 0; i < size && state >= RULING_STATE_START;) {
+		const uint16_t *row = cells + table->cells + (size_t)state * table->classes;
+		uint32_t next;
 
-	for (size_t i = 0; i < size && state >= RULING_STATE_START; i++)
-		state = rows[state * table->classes + table->class_of[(uint8_t)bytes[i]]];
+		/* While the state stays, as in ".*", no load need wait for the one before. */
+		do
+			next = row[table->class_of[(uint8_t)bytes[i++]]];
+		while (next == state && i < size);
+		state = next;
+	}
 	return state;
 }
 

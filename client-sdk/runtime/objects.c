@@ -5,6 +5,7 @@
 #include "client-sdk/runtime/backend.h"
 #include "client-sdk/runtime/link.h"
 #include "client-sdk/runtime/region.h"
+#include "client-sdk/runtime/symbols.h"
 #include "kernel/fill.h"
 #include "kernel/smod.h"
 #include "kernel/user/packet.h"
@@ -19,9 +20,11 @@ static void claim(struct span span, enum region_kind kind)
 void objects_lay(const struct bootstrap *boot, uint32_t number, int fill)
 {
 	const struct object_note *note = boot->object;
+	const struct span text = {boot->text, boot->text + note->text_size};
 	struct smod_order order = {.kind = ORDER_LAY,
+				   .self_bound = symbols_bound_within(link_libraries, text),
 				   .flags = number,
-				   .span = {boot->text, boot->text + note->text_size},
+				   .span = text,
 				   .other = session_span(boot->text, note->code)};
 	struct span all = {order.span.start, order.other.end};
 	long result;

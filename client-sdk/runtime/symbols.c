@@ -1,5 +1,7 @@
 #include "client-sdk/runtime/symbols.h"
 
+#include "kernel/object.h"
+
 struct span symbols_segment(const Elf64_auxv_t *auxv, uint32_t type, uint32_t flags)
 {
 	const Elf64_Phdr *first = (const Elf64_Phdr *)bootstrap_auxiliary(auxv, AT_PHDR);
@@ -82,6 +84,35 @@ uint64_t symbols_find(const struct r_debug *list, const char *name)
 	     each = each->l_next)
 		found = symbols_find_in(each, name);
 	return found;
+}
+
+static bool bound_within(const struct link_map *library, int64_t table_tag, int64_t size_tag,
+			 struct span text)
+{
+	const Elf64_Rela *relocations = table_of(library, table_tag);
+	const Elf64_Sym *symbols = table_of(library, DT_SYMTAB);
+	size_t count = dynamic_value(library->l_ld, size_tag) / sizeof(*relocations);
+
+	for (const Elf64_Rela *each = relocations; count--; each++) {
+		uint64_t type = ELF64_R_TYPE(each->r_info), own;
+
+		if (type != R_X86_64_JUMP_SLOT && type != R_X86_64_GLOB_DAT)
+			continue;
+		own = library->l_addr + symbols[ELF64_R_SYM(each->r_info)].st_value;
+		if (span_has(text, own) &&
+		    *(const uint64_t *)(library->l_addr + each->r_offset) != own)
+			return false;
+	}
+	return true;
+}
+
+bool symbols_bound_within(const struct r_debug *list, struct span text)
+{
+	for (const struct link_map *each = list ? list->r_map : NULL; each; each = each->l_next)
+		if (each->l_addr + OBJECT_SHIFT == text.end)
+			return bound_within(each, DT_JMPREL, DT_PLTRELSZ, text) &&
+			       bound_within(each, DT_RELA, DT_RELASZ, text);
+	return false;
 }
 
 uint64_t symbols_denial_handler(const struct r_debug *list)

@@ -62,6 +62,21 @@ static void redirect(const struct placed *where, const struct image_window *wind
 		aim(field, target);
 }
 
+static void skip_detours(const struct placed *where)
+{
+	const struct image_window *window = where->module->windows + where->section->first_window;
+
+	for (uint32_t i = 0; i < where->section->window_count; i++, window++) {
+		uint8_t *end = (uint8_t *)where->span.start + window->offset + window->size;
+		const uint8_t *own;
+
+		if (window->kind != IMAGE_WINDOW_DETOUR)
+			continue;
+		own = end + distance_at(end - 4) + IMAGE_DETOUR_OWN_END;
+		aim(end - 4, (uint64_t)(own + distance_at(own - 4)));
+	}
+}
+
 static void lay_section(const struct placed *where, const uint8_t *linked)
 {
 	const struct image_section *section = where->section;
@@ -79,7 +94,7 @@ static void lay_section(const struct placed *where, const uint8_t *linked)
 			memcpy(code + window->offset, linked + window->offset, window->size);
 	}
 	for (uint32_t i = 0; i < section->window_count; i++)
-		if (windows[i].kind != IMAGE_WINDOW_PLAIN)
+		if (windows[i].kind != IMAGE_WINDOW_PLAIN && windows[i].kind != IMAGE_WINDOW_DETOUR)
 			redirect(where, &windows[i]);
 
 	/* While only the module knows a slot's address, a call there is a call to itself. */
@@ -228,7 +243,7 @@ const char *layout_build(const struct smod_layout *layout)
 	return problem;
 }
 
-long layout_add_object(uint32_t number, struct span added, struct span code)
+long layout_add_object(uint32_t number, struct span added, struct span code, bool self_bound)
 {
 	struct span all = {added.start, code.end};
 	const struct module_text *texts;
@@ -245,6 +260,8 @@ long layout_add_object(uint32_t number, struct span added, struct span code)
 	for (const struct module_text *text = texts; text < texts + 2; text++) {
 		lay_section(text->placed,
 			    text->placed->module->bytes + text->placed->section->code);
+		if (self_bound)
+			skip_detours(text->placed);
 		if (SYS(mprotect, text->span.start, span_size(text->span), RUNNABLE) < 0)
 			return -ENOMEM;
 	}

@@ -8,6 +8,6 @@
 const char *layout_build(const struct smod_layout *layout);
 
 /* Lays out a loaded module where the client has its stub. Returns 0 or a negative errno value. */
-long layout_add_object(uint32_t number, struct span added, struct span code);
+long layout_add_object(uint32_t number, struct span added, struct span code, bool self_bound);
 
 #endif

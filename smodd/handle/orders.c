@@ -65,7 +65,8 @@ static long lay_object(const struct smod_order *order)
 			return -ETIMEDOUT;
 		uplink_serve();
 	}
-	return layout_add_object((uint32_t)order->flags, order->span, order->other);
+	return layout_add_object((uint32_t)order->flags, order->span, order->other,
+				 order->self_bound);
 }
 
 static long carry_out(const struct smod_order *order, struct packet_files *files)

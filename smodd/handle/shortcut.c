@@ -13,10 +13,13 @@ void shortcut_note(struct worker *worker, const struct door *door)
 {
 	uint64_t address = door->slot + door->way;
 
-	if (door->entry->kind == IMAGE_ENTRY_FUNCTION &&
-	    (door->way == SLOT_ADDRESS || door->way == SLOT_FOREIGN))
-		*shortcut_at(worker, address) = (struct shortcut){
-			address, door->target, door->module->index, door->entry->function};
+	if (door->entry->kind != IMAGE_ENTRY_FUNCTION ||
+	    (door->way != SLOT_ADDRESS && door->way != SLOT_FOREIGN))
+		return;
+	*shortcut_at(worker, address) = (struct shortcut){
+		address, door->target, door->module->index, door->entry->function};
+	/* Only now, since the look slows every other crossing a little. */
+	worker->gate.enter = shortcut_enter;
 }
 
 bool shortcut_take(uint64_t *pushed)

@@ -140,17 +140,18 @@ static void consult_hook(const struct trial *trial, struct finding *finding)
 {
 	const struct policy *policy = finding->policy;
 	struct ruling_verdict *verdict = &finding->verdict;
-	struct hook_call call = {
-		.hook = verdict->detail,
-		.number = trial->number,
-		.syscall =
-			trial->syscall ? ruling_syscall_name(policy->ruling, trial->number) : NULL,
-		.registers = trial->arguments->registers,
-		.stack = trial->arguments->stack,
-		.calls = __atomic_load_n(&trial->count->permitted, __ATOMIC_RELAXED),
-		.remark = finding->remark,
-	};
+	struct hook_call call;
 
+	/* An initialiser would become a slow "rep stos". */
+	call.hook = verdict->detail;
+	call.number = trial->number;
+	call.syscall = trial->syscall ? ruling_syscall_name(policy->ruling, trial->number) : NULL;
+	call.registers = trial->arguments->registers;
+	call.stack = trial->arguments->stack;
+	call.calls = __atomic_load_n(&trial->count->permitted, __ATOMIC_RELAXED);
+	call.decision = call.fails = 0;
+	call.error = call.value = 0;
+	call.remark = finding->remark;
 	finding->cause = hook_run(trial->worker, policy, trial->arguments->read, &call);
 	if (finding->cause) {
 		settle(trial, finding, false, false);

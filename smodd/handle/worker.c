@@ -244,7 +244,6 @@ static void begin(void *block)
 	stack_t stack = signal_stack(worker);
 
 	signals_begin_thread(worker, stack_top(worker), &stack);
-	worker->gate.enter = shortcut_enter;
 	worker_yield(worker, CHANNEL_NOTHING);
 }
 

@@ -22,7 +22,7 @@ start_ms() {
 
 start_daemon
 make_library libjudged.a -g -fno-ipa-icf -DLIBRARY "$TESTS/bench/programs/judged.c"
-repotool import libjudged.a --policy - <<'EOF'
+repotool import libjudged.a --policy - >/dev/null <<'EOF'
 secmodule policy libjudged
 {
   on ^judged_always$ permit;
@@ -42,7 +42,7 @@ mapfile -t rules < <(repotool functions libc --json |
 	jq -r '[.[].name | select(test("^[a-z]\\w*$"))] | unique[:999] | to_entries[] |
 		"on ^\(.value)$ when calls < \(.key + 1000) permit;"')
 ((${#rules[@]} == 999))
-write_policy libc 'on .* permit;' "${rules[@]}" | repotool policy add - --name long
+write_policy libc 'on .* permit;' "${rules[@]}" | repotool policy add - --name long >/dev/null
 echo 'int main(void) { return 0; }' >empty.c
 sgcc -O2 empty.c --policy libc=default -o short
 sgcc -O2 empty.c --policy libc=long -o long

@@ -44,7 +44,7 @@ def summarise(text: str) -> Figure:
     spread = None
     if len(values) > 1 and middle:
         low, _, high = statistics.quantiles(values, method="inclusive")
-        spread = (high - low) / 2 / middle
+        spread = (high - low) / 2 / abs(middle)
     cpu, switches = [statistics.median(each) for each in others] or [None, None]
     return Figure(middle, spread, cpu, switches)
 

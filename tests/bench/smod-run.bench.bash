@@ -12,12 +12,15 @@ protect libsqlite3.so.0 2>/dev/null
 fetch_minigzip
 gcc -O2 minigzip.c -lz -o minigzip
 : >empty
-echo "WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < $((3000000 / share)))
+sample text 20
+echo "WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < $((1500000 / share)))
 	SELECT sum(i * i % 7), max(hex(i)) FROM n;" >long.sql
 run=$(command -v smod-run) sqlite=$(command -v sqlite3)
 
 measure "smod-run: Debian's sqlite3, a long query" ms 1.05x "stopwatch 1 1 $run $sqlite :memory: '.read long.sql'" \
 	plain "stopwatch 1 1 $sqlite :memory: '.read long.sql'"
+measure "smod-run: minigzip on 20 MB" ms 1.05x "stopwatch 1 1 $run ./minigzip -c text" \
+	plain "stopwatch 1 1 ./minigzip -c text"
 measure "smod-run: start and exit, on zlib" ms 4x "stopwatch $starts 1 $run ./minigzip -c empty" \
 	plain "stopwatch $starts 1 ./minigzip -c empty"
 measure "smod-run: start and exit of sqlite3" ms 4x "stopwatch $starts 1 $run $sqlite :memory: 'SELECT 1'" \

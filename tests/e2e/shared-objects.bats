@@ -20,6 +20,8 @@ make_gadget() {
 	fetch_minigzip
 	build_both minigzip minigzip.c -lz
 	assert_same_as_plain minigzip -c minigzip.c
+	# The stub's addresses are not charged as memory.
+	prlimit --data=$((64 << 20)) ./minigzip -c minigzip.c | cmp - minigzip.expected
 
 	mkfifo input
 	spawn ./minigzip <>input >/dev/null
@@ -52,6 +54,9 @@ make_gadget() {
 	protect libgadget.so.1 'on ^gadget_(work|edition|triple|lend|apply)$ permit;' 'on ^by_three$ permit;'
 	build_both use "$SHARED/use-gadget.c" -L. -lgadget
 	assert_same_as_plain use
+	build_both whole -DREPLACE_NOTHING "$SHARED/use-gadget.c" -L. -lgadget
+	assert_same_as_plain whole
+	assert_fails 126 'gadget_secret denied' as_other ./whole callback
 	assert_fails 126 'gadget_secret denied' as_other ./use callback
 	set_policy gadget 'on .* permit;' 'on ^gadget_secret$ deny errno EACCES return 41;'
 	assert_contains "$(as_other ./use callback)" '42 13'

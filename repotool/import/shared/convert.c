@@ -136,12 +136,14 @@ static void add_code(struct converter *converter)
 					      names_destructor_arguments(branch->word->name), 0};
 
 		/* nop, then a direct call or jump. */
-		if (branch->word->slot != WAYS_NO_SLOT)
+		if (branch->word->slot != WAYS_NO_SLOT) {
 			emit(code + window.offset, branch->address,
 			     code[window.offset + 1] == 0x15 ? "\x90\xe8" : "\x90\xe9",
 			     converter->detours +
 				     (size_t)(branch->word - ways->words) * DETOUR_SIZE);
-		else if (window.destructors)
+			window.kind = IMAGE_WINDOW_DETOUR;
+		}
+		if (window.kind == IMAGE_WINDOW_DETOUR || window.destructors)
 			POOL_PUSH(draft->pool, draft->windows, draft->window_count, window);
 	}
 	POOL_PUSH(draft->pool, draft->sections, draft->section_count,

@@ -11,7 +11,7 @@ struct writer {
 	struct library *library;
 	struct pool *pool;
 	struct pool_bytes file;
-	Elf64_Phdr *segments; /* the two that are added, and then the library's */
+	Elf64_Phdr *segments; /* those that are added, and then the library's */
 	size_t segment_count;
 };
 
@@ -157,13 +157,17 @@ struct pool_bytes stub_write(struct library *library, const struct frames *frame
 	library_set(library, DT_FLAGS_1,
 		    library_get(library, DT_FLAGS_1) | DF_1_NOW | DF_1_NODELETE);
 	library_set(library, DT_INIT, 0);
-	dynamic.p_offset = dynamic.p_vaddr = dynamic.p_paddr =
-		sizeof(*header) + (header->e_phnum + 3UL) * sizeof(dynamic);
+	headers_size = sizeof(*header) + (header->e_phnum + 5UL) * sizeof(dynamic);
+	dynamic.p_offset = dynamic.p_vaddr = dynamic.p_paddr = page_up(headers_size);
 	dynamic.p_filesz = dynamic.p_memsz = (library->dynamic_count + 1) * sizeof(Elf64_Dyn);
-	headers_size = dynamic.p_offset + dynamic.p_filesz;
-	pool_append(pool, &writer.file, NULL, headers_size);
+	pool_append(pool, &writer.file, NULL, dynamic.p_offset + dynamic.p_filesz);
+	/* The whole stub is first mapped like its first segment, and would be charged if writable.
+	 */
 	add_segment(&writer,
-		    (Elf64_Phdr){PT_LOAD, PF_R | PF_W, 0, 0, 0, headers_size, headers_size, PAGE});
+		    (Elf64_Phdr){PT_LOAD, PF_R, 0, 0, 0, headers_size, headers_size, PAGE});
+	add_segment(&writer,
+		    (Elf64_Phdr){PT_LOAD, PF_R | PF_W, dynamic.p_offset, dynamic.p_vaddr,
+				 dynamic.p_vaddr, dynamic.p_filesz, dynamic.p_filesz, PAGE});
 
 	table = add_start(&writer, frames, plan);
 	for (size_t i = 0; i < header->e_phnum; i++)

@@ -8,10 +8,12 @@
 int first_edition(void);
 __asm__(".symver first_edition, gadget_edition@GADGET_1");
 
+#ifndef REPLACE_NOTHING
 int gadget_replaceable(void)
 {
 	return 7;
 }
+#endif
 
 static int negate(int value)
 {
