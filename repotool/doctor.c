@@ -114,8 +114,11 @@ static void check_modules(struct visit *visit, const json_t *listing)
 		plain_copy_find(&visit->pool, &folders, version, &found);
 		for (; known < found.count; known++)
 			WARNING(visit,
-				"%s is a plain copy of %s that users can read; remove it, close it to them, or see \"repotool stub install\"",
-				found.list[known], field_text(version, "name"));
+				"%s is a plain copy of %s that users can read; remove it, or close it to them%s",
+				found.list[known], field_text(version, "name"),
+				*field_text(version, "soname") && strstr(found.list[known], ".so")
+					? ", or see \"repotool stub install\""
+					: "");
 	}
 }
 

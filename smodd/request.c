@@ -179,12 +179,13 @@ static int check_rank(const struct request *request, struct error *error)
 	if (method->rank != RANK_NONE && caller->rank >= method->rank)
 		return 0;
 	if (method->rank == RANK_ADMIN && admins != NO_ADMIN_GROUP)
-		error_set(error, ERROR_DENIED,
-			  "permission denied: only root and the members of group %u may call %s",
-			  admins, method->name);
+		error_set(
+			error, ERROR_DENIED,
+			"permission denied: only root and the members of group %u may call %s; run it as one of them",
+			admins, method->name);
 	else
-		error_set(error, ERROR_DENIED, "permission denied: only root may call %s",
-			  method->name);
+		error_set(error, ERROR_DENIED,
+			  "permission denied: only root may call %s; run it as root", method->name);
 	request_note(request, "refuse", error->text);
 	return -1;
 }

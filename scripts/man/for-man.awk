@@ -35,6 +35,7 @@ code || /^    / { print; next }
 
 !/^\|/ { rows = 0; print; next }
 ++rows == 1 { columns = split_row($0, heads) }
+rows == 1 && columns == 2 && heads[1] != "" { print "*" heads[1] "*\n: *" heads[2] "*\n" }
 
 rows > 2 {
 	split_row($0, cells)

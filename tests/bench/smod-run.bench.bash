@@ -25,3 +25,11 @@ measure "smod-run: start and exit, on zlib" ms 4x "stopwatch $starts 1 $run ./mi
 	plain "stopwatch $starts 1 ./minigzip -c empty"
 measure "smod-run: start and exit of sqlite3" ms 4x "stopwatch $starts 1 $run $sqlite :memory: 'SELECT 1'" \
 	plain "stopwatch $starts 1 $sqlite :memory: 'SELECT 1'"
+
+gcc -O2 -fPIC -shared -Wl,-soname,libidle.so "$BENCH/idle.c" -o libidle.so
+protect ./libidle.so 2>/dev/null
+gcc -O2 "$BENCH/crossings.c" -L. -lidle -o crossings
+gcc -O2 -fPIC -shared "$BENCH/crossings.c" -L. -lidle -o libcrossings.so
+gcc -L. -lcrossings -Wl,-rpath-link,. -Wl,-rpath,"$WORK" -o through-library
+measure "smod-run: empty call from a plain library" ns - "$run ./through-library call" \
+	"from the program" "$run ./crossings call"
