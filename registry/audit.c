@@ -59,14 +59,12 @@ int audit_add(struct registry *registry, const struct audit_record *record, int6
 static int64_t first_id(struct registry *registry, const struct audit_page *page,
 			struct error *error)
 {
-	/* The clock can step back, so the earliest time need not have the lowest id. */
-	if (page->since && !page->cursor)
-		return sql_number(
-			registry,
-			"SELECT min(id) FROM audit INDEXED BY audit_by_time WHERE time >= ?",
-			VALUES(sql_int(page->since)), error);
-	return sql_number(registry, "SELECT min(id) FROM audit WHERE id > ?",
-			  VALUES(sql_int(page->cursor)), error);
+	/* The clock can step back, so any page may have older records to skip. */
+	return sql_number(registry,
+			  "SELECT max(CASE WHEN time >= ?2 THEN id ELSE (SELECT min(id) FROM audit"
+			  "  INDEXED BY audit_by_time WHERE time >= ?2 AND id > ?1) END)"
+			  " FROM (SELECT id, time FROM audit WHERE id > ?1 ORDER BY id LIMIT 1)",
+			  VALUES(sql_int(page->cursor), sql_int(page->since)), error);
 }
 
 json_t *audit_read(struct registry *registry, struct audit_page *page, struct error *error)

@@ -232,6 +232,10 @@ grants() {
 		SELECT 0, value, value, 'deny', 1, iif(value % 40, 'a', 'b') FROM generate_series(1, 120000)"
 	diff <(seq 40 40 120000) <(report .id audit --module b)
 	assert_equal "$(repotool audit --module b | grep -c ^TIME)" 1
+
+	# Pages of older records lie between those that are wanted.
+	sqlite3 "$STATE/registry.db" "UPDATE audit SET time = unixepoch() * 1000000 WHERE id IN (7, 110001, 120000)"
+	assert_equal "$(report .id audit --since 1h | xargs)" "7 110001 120000"
 }
 
 @test "audit --follow shows what is there, and then what comes" {
