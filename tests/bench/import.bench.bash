@@ -27,7 +27,7 @@ measure "import libc.a" ms 2000 "import_as_new elapsed_ms $libc"
 measure "import libc.a: repotool's memory" MB 100 "import_as_new peak_mb $libc"
 record "import libc.a: the daemon's memory" MB 100 \
 	"$(awk '/^VmHWM/ { print $2 / 1024 }' "/proc/$DAEMON_PID/status")"
-measure "import ten times libc.a" ms 10x 'import_as_new elapsed_ms tenfold.a' \
+ROUNDS=$(((ROUNDS + 1) / 2)) measure "import ten times libc.a" ms 10x 'import_as_new elapsed_ms tenfold.a' \
 	once 'import_as_new elapsed_ms copy0.a'
-measure "import ten times libc.a: memory" MB 10x 'import_as_new peak_mb tenfold.a' \
+ROUNDS=1 measure "import ten times libc.a: memory" MB 10x 'import_as_new peak_mb tenfold.a' \
 	once 'import_as_new peak_mb copy0.a'

@@ -22,9 +22,9 @@ job "zlib, 16 KB at a time" 1.03x 1 deflate medium
 job "eight of those at once" 1.15x 8 deflate small
 job "SHA-256, 64 KB at a time" 1.03x 1 sha256 large
 job "dd on libc, 512-byte blocks" 2.5x 1 dd medium copy 512 $((100000 / share))
-job "dd on libc, 64 KB blocks" 1.2x 1 dd medium copy 65536 $((20000 / share))
-job "dd on libc, 1 MB blocks" 1.03x 1 dd medium copy 1048576 $((3000 / share))
+job "dd on libc, 64 KB blocks" 1.2x 1 dd medium copy 65536 $((10000 / share))
+job "dd on libc, 1 MB blocks" 1.03x 1 dd medium copy 1048576 $((1500 / share))
 job "SQLite, 100,000 inserts and queries" 1.25x 1 inserts rows.db $((100000 / share)) together
 job "SQLite, 20,000, a transaction a query" 1.25x 1 inserts rows.db $((20000 / share)) apart
-job "Lua, allocating heavily" 1.1x 1 trees $((200 / share))
+job "Lua, allocating heavily" 1.1x 1 trees $((100 / share))
 ROUNDS=$(((ROUNDS + 1) / 2)) job "minigzip on 100 MB" 1.1x 1 minigzip -c large

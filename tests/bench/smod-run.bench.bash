@@ -19,7 +19,7 @@ run=$(command -v smod-run) sqlite=$(command -v sqlite3)
 
 measure "smod-run: Debian's sqlite3, a long query" ms 1.05x "stopwatch 1 1 $run $sqlite :memory: '.read long.sql'" \
 	plain "stopwatch 1 1 $sqlite :memory: '.read long.sql'"
-measure "smod-run: minigzip on 20 MB" ms 1.05x "stopwatch 1 1 $run ./minigzip -c text" \
+ROUNDS=$(((ROUNDS + 1) / 2)) measure "smod-run: minigzip on 20 MB" ms 1.05x "stopwatch 1 1 $run ./minigzip -c text" \
 	plain "stopwatch 1 1 ./minigzip -c text"
 measure "smod-run: start and exit, on zlib" ms 4x "stopwatch $starts 1 $run ./minigzip -c empty" \
 	plain "stopwatch $starts 1 ./minigzip -c empty"

@@ -38,13 +38,19 @@ work_begin() {
 	cd "$WORK" || return
 }
 
+# Without the shell's "Killed".
+end_quietly() {
+	disown "$1" 2>/dev/null || true
+	kill -KILL "$1" 2>/dev/null || true
+}
+
 work_end() {
 	local pid started result=0
 
 	[[ -d ${WORK-} ]] || return 0
 	if [[ -f $WORK/spawned ]]; then
 		while read -r pid started; do
-			[[ $(start_time "$pid") != "$started" ]] || kill -KILL "$pid" 2>/dev/null || true
+			[[ $(start_time "$pid") != "$started" ]] || end_quietly "$pid"
 		done <"$WORK/spawned"
 	fi
 	stop_daemon || result=$?

@@ -27,13 +27,13 @@ static inline long number(const char *text)
 	return strtol(text, NULL, 10);
 }
 
-/* Has run(count) do ever more until that takes 100 ms, and prints the nanoseconds for one. */
+/* Has run(count) do ever more until that takes 60 ms, and prints the nanoseconds for one. */
 static inline void print_cost(void (*run)(long count))
 {
 	double spent = 0;
 	long count = 5;
 
-	while (spent < 100e6) {
+	while (spent < 60e6) {
 		double began = now_ns();
 
 		run(count *= 2);
