@@ -1,6 +1,7 @@
 #include "smodd/session/family.h"
 
 #include <fcntl.h>
+#include <malloc.h>
 #include <signal.h>
 #include <stdio.h>
 #include <sys/socket.h>
@@ -15,6 +16,7 @@
 
 /* How many of one handle's messages are read before others get a turn. */
 #define MESSAGES_AT_ONCE 64
+#define CROWD 100
 
 static const struct timeval retry_delay = {.tv_usec = 100000};
 
@@ -271,6 +273,7 @@ static bool listen_to(struct member *member)
 static void finish(struct family *family)
 {
 	const struct session_record *record = family->files.record;
+	struct sessions *sessions = family->sessions;
 	struct member *member;
 
 	/* A socket's buffer holds a few hundred messages. */
@@ -284,10 +287,15 @@ static void finish(struct family *family)
 		if (!counts)
 			continue;
 		record_add_counts(&family->files, i, counts);
-		admit_add_counts(family->sessions->daemon, &record->modules[i], counts);
+		admit_add_counts(sessions->daemon, &record->modules[i], counts);
 	}
 	record_remove(&family->files);
 	family_leave(family);
+	/* A crowd leaves many small holes, which free() keeps. */
+	if (++sessions->ended >= CROWD && LIST_EMPTY(&sessions->families)) {
+		sessions->ended = 0;
+		malloc_trim(0);
+	}
 }
 
 /* Puts a connection at the listener, for the next handle. False if the family has ended. */

@@ -20,6 +20,7 @@ struct sessions {
 	int folder; /* beside the socket: each family's board, counts and listener */
 	int fill;
 	LIST_HEAD(, family) families;
+	size_t ended; /* since memory was last given back */
 };
 
 /* How many programs of this user are running. */
