@@ -22,9 +22,14 @@ fresh_copy() {
 	cp -a sound "$STATE"
 }
 
+# In place of the helper: here the answer may be that the registry is damaged.
+daemon_answers() {
+	[[ $(repotool status 2>&1) != *"cannot reach"* ]]
+}
+
 # Either the daemon refuses to start, or it answers and stops cleanly. Sets $noticed.
 try_registry() {
-	noticed=true
+	noticed=true DAEMON_STATUS=
 	if start_daemon 2>/dev/null; then
 		run repotool verify
 		((status <= 1))
