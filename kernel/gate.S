@@ -10,7 +10,7 @@
 #include "kernel/gate.h"
 
 #define STORED(index) %gs:(GATE_REGISTERS + 8 * (index))
-#define STORED_RSP STORED(15)
+#define STORED_RSP %gs:GATE_RSP
 #define STORED_RIP STORED(16)
 #define STORED_FLAGS STORED(17)
 
@@ -54,10 +54,10 @@
 
 	.text
 
-/* From the fill, whose call pushed the address five past the one that control reached. */
+/* From the fill. */
 routine gate_enter
 	popq STORED_RIP
-	subq $5, STORED_RIP
+	subq $(GATE_CALL_SIZE), STORED_RIP
 label gate_enter_known
 	store_all
 	call gate_on_cross

@@ -16,6 +16,10 @@
 #define GATE_ON_PENDING 32
 #define GATE_PENDING 40
 #define GATE_REGISTERS 56
+#define GATE_RSP (GATE_REGISTERS + 8 * 15)
+
+/* The fill's call pushes an address this far past the one that control reached. */
+#define GATE_CALL_SIZE 5
 
 /* Offsets in struct gate_vectors. */
 #define VECTORS_MXCSR 0

@@ -167,11 +167,10 @@ static inline void open_trial(struct trial *trial, struct worker *worker,
 bool judge_call_with(struct worker *worker, const struct module *module, uint32_t function,
 		     const struct judge_arguments *arguments, struct judge_failure *failure)
 {
-	const struct bench *bench = &benches[module->index];
 	struct trial trial;
 
-	if (passes_at_once(&bench->permitted_in[function], &bench->counts[function]) ||
-	    passes_in_range(worker, &bench->counts[function], arguments->registers))
+	if (judge_always_permitted(module->index, function) ||
+	    passes_in_range(worker, &benches[module->index].counts[function], arguments->registers))
 		return true;
 	open_trial(&trial, worker, module, function, false);
 	trial.arguments = arguments;

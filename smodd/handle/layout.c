@@ -77,6 +77,7 @@ static void skip_detours(const struct placed *where)
 	}
 }
 
+/* linked is NULL for a shared object, whose image has its windows already. */
 static void lay_section(const struct placed *where, const uint8_t *linked)
 {
 	const struct image_section *section = where->section;
@@ -85,7 +86,7 @@ static void lay_section(const struct placed *where, const uint8_t *linked)
 	uint8_t *code = (uint8_t *)where->span.start;
 
 	memcpy(code, module->bytes + section->code, section->size);
-	for (uint32_t i = 0; i < section->window_count; i++) {
+	for (uint32_t i = 0; linked && i < section->window_count; i++) {
 		const struct image_window *window = &windows[i];
 
 		if (window->size == 4)
@@ -256,10 +257,8 @@ long layout_add_object(uint32_t number, struct span added, struct span code, boo
 	    !add_gate(all, MAP_FIXED) || !open_pages(added) || !open_pages(code))
 		return -ENOMEM;
 	module_lock_texts();
-	/* It was linked long ago, so its windows are in the image. */
 	for (const struct module_text *text = texts; text < texts + 2; text++) {
-		lay_section(text->placed,
-			    text->placed->module->bytes + text->placed->section->code);
+		lay_section(text->placed, NULL);
 		if (self_bound)
 			skip_detours(text->placed);
 		if (SYS(mprotect, text->span.start, span_size(text->span), RUNNABLE) < 0)

@@ -6,26 +6,24 @@
  */
 #include "kernel/gate.h"
 
-#define STORED_RSP %gs:(GATE_REGISTERS + 8 * 15)
-
 	.text
 	.globl shortcut_enter
 	.hidden shortcut_enter
 	.type shortcut_enter, @function
 	.p2align 4
 shortcut_enter:
-	mov %rsp, STORED_RSP
+	mov %rsp, %gs:GATE_RSP
 	mov %gs:GATE_STACK, %rsp
 	.irp register, rax, rax, rcx, rdx, rsi, rdi, r8, r9, r10, r11 /* an even number */
 	push %\register
 	.endr
-	mov STORED_RSP, %rdi
+	mov %gs:GATE_RSP, %rdi
 	call shortcut_take
 	test %al, %al
 	.irp register, r11, r10, r9, r8, rdi, rsi, rdx, rcx, rax
 	pop %\register
 	.endr
-	mov STORED_RSP, %rsp
+	mov %gs:GATE_RSP, %rsp
 	jz gate_enter
 	ret
 

@@ -2,8 +2,6 @@
 
 #include "smodd/handle/judge.h"
 
-#define FILL_CALL_SIZE 5
-
 static struct shortcut *shortcut_at(struct worker *worker, uint64_t address)
 {
 	return &worker->shortcuts[address / IMAGE_SLOT_SIZE % SHORTCUTS];
@@ -25,7 +23,7 @@ void shortcut_note(struct worker *worker, const struct door *door)
 bool shortcut_take(uint64_t *pushed)
 {
 	struct worker *worker = worker_self();
-	uint64_t address = *pushed - FILL_CALL_SIZE;
+	uint64_t address = *pushed - GATE_CALL_SIZE;
 	const struct shortcut *shortcut = shortcut_at(worker, address);
 
 	if (shortcut->address != address || !address || custody_is_kept(worker) ||
