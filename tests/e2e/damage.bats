@@ -29,7 +29,7 @@ daemon_answers() {
 
 # Either the daemon refuses to start, or it answers and stops cleanly. Sets $noticed.
 try_registry() {
-	noticed=true DAEMON_STATUS=
+	noticed=true
 	if start_daemon 2>/dev/null; then
 		run repotool verify
 		((status <= 1))

@@ -118,6 +118,7 @@ start_daemon() {
 	"${DAEMON_WRAPPER[@]}" smodd --state-dir "$STATE" --socket "$SMOD_SOCKET" \
 		--backend "${SMOD_BACKEND:-user}" "$@" >>"$WORK/smodd.log" 2>&1 3>&- &
 	export DAEMON_PID=$!
+	DAEMON_STATUS=
 	wait_until daemon_answers_or_is_gone || return
 	if gone "$DAEMON_PID"; then
 		DAEMON_STATUS=0

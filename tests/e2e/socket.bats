@@ -124,7 +124,8 @@ hold() {
 
 @test "calls may be sent together, and a oneway call gets no reply" {
 	printf '{"method": "org.secmodule.%s"%s}\0' List "" Status ', "oneway": true' Sessions "" >calls
-	assert_equal "$(./varlink.py raw 2 <calls | jq -c '.parameters | del(.stub_dir)' | xargs)" '{versions:[]} {sessions:[]}'
+	assert_equal "$(./varlink.py raw 2 <calls | jq -cS .parameters | xargs)" \
+		"{stub_dir:$SMOD_SOCKET.stubs,versions:[]} {sessions:[]}"
 }
 
 @test "noise and oversized messages get a clear refusal" {
