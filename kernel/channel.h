@@ -26,7 +26,8 @@ enum channel_kind {
 	CHANNEL_PAGE,	   /* make an address reachable: page */
 	CHANNEL_SUSPENDED, /* context, and fault if one caused it */
 	CHANNEL_STOP,	   /* end the program: stop */
-	CHANNEL_DENIED,	   /* stop; the answer's call is the program's handler, or 0 */
+	/* stop; the answer's call is the program's handler, or 0, and its argument */
+	CHANNEL_DENIED,
 	/* Only in isolated mode; see isolated/line.h. */
 	CHANNEL_CALL,
 	CHANNEL_FAILED,

@@ -17,8 +17,7 @@ const struct r_debug *symbols_of(const Elf64_auxv_t *auxv);
 uint64_t symbols_find_in(const struct link_map *library, const char *name);
 uint64_t symbols_find(const struct r_debug *list, const char *name);
 
-/* Has the dynamic linker bound a stub's calls of its own functions, all to the slots in its text?
- */
+/* Are all of a stub's calls of its own functions bound to the slots in its text? */
 bool symbols_bound_within(const struct r_debug *list, struct span text);
 
 /* What the program has asked libsecmodule to run in place of a denied call, or 0. */

@@ -161,8 +161,7 @@ struct pool_bytes stub_write(struct library *library, const struct frames *frame
 	dynamic.p_offset = dynamic.p_vaddr = dynamic.p_paddr = page_up(headers_size);
 	dynamic.p_filesz = dynamic.p_memsz = (library->dynamic_count + 1) * sizeof(Elf64_Dyn);
 	pool_append(pool, &writer.file, NULL, dynamic.p_offset + dynamic.p_filesz);
-	/* The whole stub is first mapped like its first segment, and would be charged if writable.
-	 */
+	/* All of the stub is first mapped like this segment, and would be charged if writable. */
 	add_segment(&writer,
 		    (Elf64_Phdr){PT_LOAD, PF_R, 0, 0, 0, headers_size, headers_size, PAGE});
 	add_segment(&writer,
